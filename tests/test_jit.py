@@ -3,6 +3,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
 from vcdyn import jit
@@ -25,6 +26,32 @@ def test_the_cache_lies_outside_the_package_and_notices_a_change_in_another_file
         command = [sys.executable, "-c", "import outer; print(outer.scale(1))"]
         assert int(subprocess.check_output(command, cwd=tmp_path)) == factor
     assert {path.relative_to(tmp_path).parts[:2] for path in tmp_path.rglob("*.nbi")} == {("cache", "vcdyn")}
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from pack.far.middle import scale",
+        "from ..far.middle import (\n    scale,\n)",
+        "from pack.far import middle\nscale = middle.scale",
+        "import pack.far.middle as middle\nscale = middle.scale",
+    ],
+)
+def test_the_cache_notices_a_change_two_imports_away_in_another_folder(statement, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    header = "from vcdyn.jit import kernel\n@kernel()\n"
+    files = {
+        "near/outer.py": f"{statement}\n{header}def call(x): return scale(x)\n",
+        "far/middle.py": f"from pack.farther import FACTOR\n{header}def scale(x): return FACTOR * x\n",
+        "farther/__init__.py": "FACTOR = 2\n",
+    }
+    for name, text in files.items():
+        (tmp_path / "pack" / name).parent.mkdir(parents=True)
+        (tmp_path / "pack" / name).write_text(text)
+    command = [sys.executable, "-c", "from pack.near.outer import call; print(call(1))"]
+    assert int(subprocess.check_output(command, cwd=tmp_path)) == 2
+    (tmp_path / "pack/farther/__init__.py").write_text("FACTOR = 30\n")
+    assert int(subprocess.check_output(command, cwd=tmp_path)) == 30
 
 
 def test_thread_count(monkeypatch):

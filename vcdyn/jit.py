@@ -1,10 +1,12 @@
 """How kernels are compiled, and a clock that leaves compiling out."""
 
+import ast
 import hashlib
 import os
+import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
@@ -14,6 +16,8 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_IMPORT = re.compile(r"^[ \t]*(from \S+ import \([^)]*\)|(?:from \S+ )?import .*)", re.MULTILINE)
+
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
     """`numba.njit` that releases the GIL, and caches on disk wherever a cache can be written."""
@@ -22,7 +26,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         # numba's cache notices changes to a kernel's own file only, not to the kernels and constants it uses.
         # The name is part of the cache's key, so an upgrade or an edit can never leave old code running.
-        function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
+        function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename), function.__module__)
         try:
             with _user_cache():
                 return cast(Function, numba.njit(cache=True, **options)(function))
@@ -51,13 +55,48 @@ def _user_cache() -> Iterator[None]:
 
 
 @cache
-def _fingerprint(folder: Path) -> str:
-    """A digest of the source that the kernels in `folder` may use: their own, the core's and the graphs'."""
-    digest, package = hashlib.sha256(), Path(__file__).parent
-    for place in (package, package / "graphs", folder):
-        for path in sorted(place.glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:10]
+def _fingerprint(file: Path, module: str) -> str:
+    """A digest of all source that a kernel in `file` can use: that file, and whatever it imports, in turn.
+
+    Imports are followed within the folder that holds the module's top-level package, and into vcdyn.
+    """
+    if not file.is_file():
+        return ""
+    file = file.absolute()
+    root = file.parents[module.count(".") + (file.name == "__init__.py")]
+    found, unread = {file}, [file]
+    while unread:
+        new = _imported_files(unread.pop(), root) - found
+        found |= new
+        unread += new
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(found))).hexdigest()[:10]
+
+
+@cache
+def _imported_files(file: Path, root: Path) -> set[Path]:
+    """The source files that the import statements of `file` name, apart from installed libraries."""
+    names: list[tuple[int, str]] = []  # the number of leading dots, and the dotted name
+    for statement in _IMPORT.findall(file.read_text("utf-8")):
+        with suppress(SyntaxError):  # a line of a docstring that starts like an import
+            match ast.parse(statement).body[0]:
+                case ast.Import(names=aliases):
+                    names += [(0, alias.name) for alias in aliases]
+                case ast.ImportFrom(module=module, names=aliases, level=dots):
+                    names += [(dots, f"{module or ''}.{alias.name}") for alias in aliases]
+                    names.append((dots, module or ""))
+    files = set()
+    for dots, name in names:
+        top = name.partition(".")[0]
+        if dots:
+            path = file.parents[dots - 1].joinpath(*name.split("."))
+        elif top == "vcdyn":
+            path = Path(__file__).parents[1].joinpath(*name.split("."))
+        elif root.name not in ("site-packages", "dist-packages") or file.is_relative_to(root / top):
+            path = root.joinpath(*name.split("."))
+        else:
+            continue
+        files |= {path.with_suffix(".py"), path / "__init__.py"}
+    return set(filter(Path.is_file, files))
 
 
 def thread_count(requested: int | None = None) -> int:
