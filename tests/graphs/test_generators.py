@@ -9,7 +9,7 @@ from scipy import stats
 
 from vcdyn import Degrees, ErdosRenyi, InputError, Regular
 from vcdyn.graphs.generators import _join_after_gaps
-from vcdyn.graphs.generators_switching import havel_hakimi
+from vcdyn.graphs.switching import havel_hakimi
 
 
 def degrees_of(graph):

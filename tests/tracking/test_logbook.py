@@ -1,4 +1,4 @@
-"""The whole way, through the helper process. Every server here is the test's own, on loopback."""
+"""The whole way, through the separate process. Every server here is the test's own, on loopback."""
 
 import base64
 import contextlib
@@ -25,7 +25,7 @@ from tests.output.examples import job
 from vcdyn.errors import InputError
 from vcdyn.sweep.summary import summarise
 from vcdyn.tracking import Record, TrackingError, check_uri, log_folder, log_record, print_logged, warm_up
-from vcdyn.tracking.helper import Helper
+from vcdyn.tracking.process import MlflowProcess
 from vcdyn.tracking.store import Store
 
 
@@ -69,17 +69,17 @@ def serving(command, port):
 
 def test_two_first_runs_after_one_that_was_killed_share_one_sound_store(tmp_path):
     store = Store.locate(None)
-    killed = Helper(store)
+    killed = MlflowProcess(store)
     wait_for(lambda: Path("mlflow.db.new").exists() and Path("mlflow.db.new").stat().st_size > 0)
     killed.stop()
     assert not store.file.exists()
-    helpers, record = [Helper(store), Helper(store)], Record("same", metrics={"a": 1.0})
+    processes, record = [MlflowProcess(store), MlflowProcess(store)], Record("same", metrics={"a": 1.0})
     try:
         with ThreadPoolExecutor() as pool:
-            answers = list(pool.map(lambda helper: helper.upload(record, "vcdyn"), helpers))
+            answers = list(pool.map(lambda mlflow_process: mlflow_process.upload(record, "vcdyn"), processes))
     finally:
-        for helper in helpers:
-            helper.stop()
+        for mlflow_process in processes:
+            mlflow_process.stop()
     assert sorted(answer["already_logged"] for answer in answers) == [False, True]
     with contextlib.closing(sqlite3.connect(store.file)) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
@@ -161,16 +161,16 @@ def test_a_server_that_hangs_is_given_up_on(port, monkeypatch, trickle):
     assert base64.b64encode(b"ann:hun@ter2") in requests[0]
 
 
-def test_ctrl_c_ends_the_helper(monkeypatch):
-    helper = Helper(Store.locate(None))
+def test_ctrl_c_ends_the_process(monkeypatch):
+    mlflow_process = MlflowProcess(Store.locate(None))
 
     def interrupted(seconds):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(helper, "_answer_within", interrupted)
+    monkeypatch.setattr(mlflow_process, "_answer_within", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        helper.upload(Record("a"), "vcdyn")
-    assert not helper.alive
+        mlflow_process.upload(Record("a"), "vcdyn")
+    assert not mlflow_process.alive
 
 
 def test_a_file_that_is_no_store_is_reported_and_left_alone():
@@ -207,8 +207,7 @@ def test_secrets_are_scrubbed_from_mlflows_own_messages():
 
 
 def test_this_process_never_imports_mlflow_or_hydra():
-    code = (
-        "import sys, vcdyn.tracking.folders, vcdyn.sweep.summary, vcdyn.output.terminal; print(*sys.modules)"
-    )
+    code = "import sys, vcdyn.tracking.saved_results, vcdyn.sweep.summary, vcdyn.output.terminal"
+    code += "; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"mlflow", "hydra", "matplotlib", "numba"} & set(modules.split())

@@ -14,7 +14,7 @@ from vcdyn.output.files import save_run
 from vcdyn.schedules import Schedule
 from vcdyn.sweep.summary import summarise
 from vcdyn.tracking import Record
-from vcdyn.tracking.folders import read_folder
+from vcdyn.tracking.saved_results import read_folder
 from vcdyn.tracking.upload import Uploader
 
 

@@ -3,17 +3,16 @@
 import numpy as np
 
 from vcdyn.arrays import Ints
-from vcdyn.graphs.graph import Adjacency, Graph
 from vcdyn.jit import kernel
 
 
-def build_adjacency(graph: Graph) -> Adjacency:
-    """The neighbours of every vertex, in O(vertices + edges)."""
-    offsets = np.zeros(graph.n + 1, np.int64)
-    neighbours = np.empty(graph.edges.size, np.int32)
-    edge = np.empty(graph.edges.size, np.int32)
-    _fill(graph.edges, offsets, neighbours, edge)
-    return Adjacency(offsets, neighbours, edge)
+def neighbour_lists(n: int, edges: Ints) -> tuple[Ints, Ints, Ints]:
+    """The three arrays of `Graph.adjacency`, in O(vertices + edges)."""
+    offsets = np.zeros(n + 1, np.int64)
+    neighbours = np.empty(edges.size, np.int32)
+    edge = np.empty(edges.size, np.int32)
+    _fill(edges, offsets, neighbours, edge)
+    return offsets, neighbours, edge
 
 
 @kernel()

@@ -3,20 +3,33 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from vcdyn.arrays import Floats
 from vcdyn.errors import number, numbers, probabilities, same_length, whole
-from vcdyn.graphs.graph import MAX_SIZE, Graph
+from vcdyn.graphs.edges import MAX_SIZE
+from vcdyn.graphs.graph import Graph
 
 MAX_DEGREE = 1_000_000
 
 
-@dataclass(frozen=True)
-class ErdosRenyi:
-    """Each pair of the n vertices is joined with probability c/n (eq:P(c))."""
+class _RandomGraph:
+    independent_edges: ClassVar[bool] = False
 
+    def draw(self: Any, seed: int = 0) -> Graph:
+        """One simple graph of n vertices. The same seed gives the same graph."""
+        from vcdyn.graphs.generators import draw_graph  # describing an ensemble does not need numba
+
+        return draw_graph(self, seed)
+
+
+@dataclass(frozen=True)
+class ErdosRenyi(_RandomGraph):
+    """Each pair of the n vertices is joined with probability c/n, so degrees are Poisson with mean c."""
+
+    independent_edges: ClassVar[bool] = True
     c: float = 2.0
     n: int = 10_000
 
@@ -39,13 +52,9 @@ class ErdosRenyi:
         weights = weights[: np.flatnonzero(weights > 1e-16)[-1] + 1]
         return weights / weights.sum()
 
-    def draw(self, seed: int = 0) -> Graph:
-        """One graph of n vertices. The same seed gives the same graph."""
-        return _draw(self, seed)
-
 
 @dataclass(frozen=True)
-class Regular:
+class Regular(_RandomGraph):
     """Every vertex has degree c."""
 
     c: int = 3
@@ -64,14 +73,13 @@ class Regular:
         """The probability of each degree from 0 up."""
         return np.bincount([self.c]).astype(np.float64)
 
-    def draw(self, seed: int = 0) -> Graph:
-        """One simple graph of n vertices. The same seed gives the same graph."""
-        return _draw(self, seed)
-
 
 @dataclass(frozen=True)
-class Degrees:
-    """Each of `degrees` occurs in proportion to its weight (equal by default); edges are otherwise random."""
+class Degrees(_RandomGraph):
+    """Each of `degrees` occurs in proportion to its weight (equal by default); edges are otherwise random.
+
+    In a drawn graph, the number of vertices of each degree is n × its share, rounded, whatever the seed.
+    """
 
     degrees: Sequence[int]
     weights: Sequence[float] | None = None
@@ -98,18 +106,5 @@ class Degrees:
         """The probability of each degree from 0 up."""
         return np.trim_zeros(np.bincount(self.degrees, np.asarray(self.weights)).astype(np.float64), "b")
 
-    def draw(self, seed: int = 0) -> Graph:
-        """One simple graph of n vertices. The same seed gives the same graph.
-
-        The number of vertices of each degree is n × its share, rounded, whatever the seed.
-        """
-        return _draw(self, seed)
-
 
 Ensemble = ErdosRenyi | Regular | Degrees
-
-
-def _draw(ensemble: Ensemble, seed: int) -> Graph:
-    from vcdyn.graphs.generators import draw_graph  # describing an ensemble does not need numba
-
-    return draw_graph(ensemble, seed)

@@ -1,14 +1,15 @@
 """Draw simple random graphs: Erdős–Rényi, or with given degrees."""
 
 import math
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.errors import InputError, whole
-from vcdyn.graphs.ensembles import Ensemble, ErdosRenyi
-from vcdyn.graphs.generators_switching import Wiring, havel_hakimi
-from vcdyn.graphs.graph import MAX_SIZE, Graph
+from vcdyn.graphs.edges import MAX_SIZE
+from vcdyn.graphs.graph import Graph
+from vcdyn.graphs.switching import Wiring, havel_hakimi
 from vcdyn.jit import kernel
 from vcdyn.memory import require_memory
 
@@ -17,7 +18,20 @@ _GAPS_AT_ONCE = 2**18
 _GRAPH_BYTES_PER_EDGE = 26  # while `Graph` copies and checks them
 
 
-def draw_graph(ensemble: Ensemble, seed: int) -> Graph:
+class Drawable(Protocol):
+    """What is needed of an ensemble to draw from it."""
+
+    independent_edges: ClassVar[bool]
+    """Whether each pair is joined independently. Otherwise the degrees are fixed first."""
+
+    @property
+    def n(self) -> int: ...
+    @property
+    def mean_degree(self) -> float: ...
+    def degree_distribution(self) -> Floats: ...
+
+
+def draw_graph(ensemble: Drawable, seed: int) -> Graph:
     """One graph of the ensemble, for its `draw`."""
     rng = np.random.default_rng([whole("seed", seed), _GRAPH_STREAM])
     n, c = ensemble.n, ensemble.mean_degree
@@ -27,10 +41,10 @@ def draw_graph(ensemble: Ensemble, seed: int) -> Graph:
     return Graph(n, draw_edges(ensemble, rng))
 
 
-def require_drawable(ensemble: Ensemble) -> None:
+def require_drawable(ensemble: Drawable) -> None:
     """Refuse an ensemble that holds no simple graph, or only graphs with too many edges to number."""
     n, c = ensemble.n, ensemble.mean_degree
-    if not isinstance(ensemble, ErdosRenyi):
+    if not ensemble.independent_edges:
         _require_graphical(_degree_counts(ensemble.degree_distribution(), n))
     elif c > n:
         raise InputError(
@@ -43,16 +57,16 @@ def require_drawable(ensemble: Ensemble) -> None:
         )
 
 
-def drawing_bytes(ensemble: Ensemble) -> float:
+def drawing_bytes(ensemble: Drawable) -> float:
     """The peak memory of `draw_edges`."""
     edges = ensemble.n * ensemble.mean_degree / 2
-    return 8 * edges if isinstance(ensemble, ErdosRenyi) else 22 * edges + 4 * ensemble.n
+    return 8 * edges if ensemble.independent_edges else 22 * edges + 4 * ensemble.n
 
 
-def draw_edges(ensemble: Ensemble, rng: np.random.Generator) -> Ints:
+def draw_edges(ensemble: Drawable, rng: np.random.Generator) -> Ints:
     """The edges of one graph, as `Graph` holds them. The ensemble must have passed `require_drawable`."""
-    if isinstance(ensemble, ErdosRenyi):
-        return _erdos_renyi(ensemble.n, ensemble.c, rng)
+    if ensemble.independent_edges:
+        return _erdos_renyi(ensemble.n, ensemble.mean_degree, rng)
     return _with_degrees(_degree_counts(ensemble.degree_distribution(), ensemble.n), rng)
 
 

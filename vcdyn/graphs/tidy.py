@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.bonds import MAX_COUPLING
-from vcdyn.graphs.graph import Graph, edge_keys
+from vcdyn.graphs.edges import edge_keys
+
+GraphArguments = tuple[int, Ints, Floats | None, NDArray[Any] | None, Ints, tuple[str, ...], str | None]
+"""What `Graph(*arguments)` takes: n, edges, weights, labels, loops, notes and weights_fault."""
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
@@ -16,7 +19,7 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
-def tidy_graph(
+def tidy(
     n: int,
     pairs: Ints,
     weights: Floats | None = None,
@@ -25,7 +28,7 @@ def tidy_graph(
     weights_fault: str | None = None,
     *,
     mirrored: bool = False,
-) -> Graph:
+) -> GraphArguments:
     """Merge repeated edges, set self-loops aside and sort the rest. `pairs` are from 0 to n - 1.
 
     Weights that give some edge no single, finite value are dropped, and `Graph.weights_fault` says why.
@@ -64,8 +67,7 @@ def tidy_graph(
     keys = keys[first]
     edges = np.empty((len(keys), 2), np.int32)
     edges[:, 0], edges[:, 1] = keys >> 32, keys & 0xFFFFFFFF
-    del keys
-    return Graph(n, edges, weights, labels, loops, tuple(notes), weights_fault)
+    return n, edges, weights, labels, loops, tuple(notes), weights_fault
 
 
 def _weights_fault(keys: Ints, weights: Floats, labels: NDArray[Any] | None) -> str | None:

@@ -13,7 +13,7 @@ from vcdyn.output.wording import SOLVER_NAMES, printable, problem_text, shortene
 from vcdyn.result import Result
 
 if TYPE_CHECKING:
-    from vcdyn.sweep.summary import Summary
+    from vcdyn.sweep.findings import Summary
 
 _STYLES = {"ok": "green", "unconverged": "yellow", "partial": "yellow", "failed": "red", "not run": "dim"}
 _STATIC_BOUNDS = {"x_lower": "lower bound", "x_upper": "upper bound", "x_large_c": "large-c form"}

@@ -10,8 +10,8 @@ import numpy as np
 from vcdyn.arrays import Bools, Floats
 from vcdyn.result import Result
 from vcdyn.solvers.static import lower_bound, minimum_cover, upper_bound
+from vcdyn.sweep.entries import Entry, differences, distinct
 from vcdyn.sweep.growth import Growth
-from vcdyn.sweep.jobs import Entry, differences, distinct
 
 
 @dataclass(frozen=True)

@@ -4,22 +4,20 @@ import os
 import uuid
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from vcdyn.errors import InputError
 from vcdyn.output.storage import document_text, read_document, reporting_damage, strict, timestamp, write_text
 from vcdyn.sweep.curves import Curve, static_curves
-from vcdyn.sweep.jobs import Entry
+from vcdyn.sweep.entries import Entry
+from vcdyn.sweep.findings import Summary
 from vcdyn.sweep.overlays import Deviation
-
-if TYPE_CHECKING:
-    from vcdyn.sweep.summary import Summary
 
 SWEEP = "sweep.json"
 _MOST_REMEMBERED = 100
 
 
-def write_manifest(summary: "Summary") -> None:
+def write_manifest(summary: Summary) -> None:
     """Write sweep.json, and remove the files that only an earlier summary had.
 
     An unchanged summary keeps its id. One that resumes or extends the earlier summary `replaces` it.
@@ -47,7 +45,7 @@ def write_manifest(summary: "Summary") -> None:
     write_text(path, document_text({**identity, **content}))
 
 
-def _continues(earlier: Mapping[str, Any], summary: "Summary") -> bool:
+def _continues(earlier: Mapping[str, Any], summary: Summary) -> bool:
     """Whether no finished job of the earlier summary is lost, and some job is the same."""
     ids = {entry.run.id for entry in summary.entries if entry.run}
     finished = {job["id"] for job in earlier["jobs"] if job["status"] == "ok"}
@@ -55,7 +53,7 @@ def _continues(earlier: Mapping[str, Any], summary: "Summary") -> bool:
     return finished <= ids and any(strict(job["swept"]) in swept for job in earlier["jobs"])
 
 
-def _job(entry: Entry, summary: "Summary") -> dict[str, Any]:
+def _job(entry: Entry, summary: Summary) -> dict[str, Any]:
     return {
         "folder": os.path.relpath(entry.folder, summary.folder),
         "id": entry.run.id if entry.run else None,

@@ -12,7 +12,7 @@ from vcdyn.output.field_panel import draw_fields
 from vcdyn.output.figure import method_text
 from vcdyn.output.time_panels import draw_band, draw_curve, mark_stages
 from vcdyn.output.wording import SOLVER_NAMES, problem_text, shortened, with_error
-from vcdyn.sweep.jobs import Entry
+from vcdyn.sweep.entries import Entry
 from vcdyn.sweep.overlays import ONE_GRAPH, OTHER_GRAPHS, Deviation
 
 _MISMATCHES = {

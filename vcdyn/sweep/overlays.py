@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vcdyn.arrays import Floats
-from vcdyn.sweep.jobs import Entry, differences, distinct
+from vcdyn.sweep.entries import Entry, differences, distinct
 
 OTHER_GRAPHS = "not the same graph"
 ONE_GRAPH = "simulated on one graph"

@@ -3,8 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,36 +11,12 @@ from vcdyn.output.storage import write_text
 from vcdyn.output.tables import csv_text
 from vcdyn.output.wording import value_text
 from vcdyn.sweep.curves import Curve, find_curves
-from vcdyn.sweep.jobs import Entry, Job
+from vcdyn.sweep.entries import Entry, Job
+from vcdyn.sweep.findings import Summary
 from vcdyn.sweep.manifest import SWEEP, write_manifest
 from vcdyn.sweep.overlays import Deviation, find_overlays
 
 __all__ = ["Job", "Summary", "summarise"]
-
-
-@dataclass(frozen=True)
-class Summary:
-    """What a sweep found, and the files that say so."""
-
-    folder: Path
-    entries: Sequence[Entry]
-    deviations: Sequence[Deviation]
-    curves: Sequence[Curve]
-    files: list[Path] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
-    """Figures that could not be drawn."""
-
-    @cached_property
-    def keys(self) -> list[str]:
-        """The swept keys, then `solver` and `c`."""
-        return list(dict.fromkeys([*(key for entry in self.entries for key in entry.swept), "solver", "c"]))
-
-    @property
-    def observables(self) -> list[str]:
-        """`x`, `m` or both."""
-        found = {entry.run.result.observable for entry in self.entries if entry.run}
-        found |= {"m" for entry in self.entries if entry.value("model") == "ising"}
-        return sorted(found, reverse=True) or ["x"]
 
 
 def summarise(jobs: Sequence[Job], sweep_folder: str | os.PathLike[str], *, figures: bool = True) -> Summary:

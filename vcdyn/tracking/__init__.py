@@ -1,4 +1,4 @@
-"""Logging saved results to MLflow, which is only ever imported in a helper process."""
+"""Logging saved results to MLflow, which is only ever imported in a separate process."""
 
 from vcdyn.tracking.logbook import Logged, check_uri, log_folder, log_record, print_logged, warm_up
 from vcdyn.tracking.record import Record

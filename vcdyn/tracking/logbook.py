@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from vcdyn.errors import InputError
 from vcdyn.output.wording import printable
-from vcdyn.tracking.helper import Helper
+from vcdyn.tracking.process import MlflowProcess
 from vcdyn.tracking.record import Record
 from vcdyn.tracking.store import Store, TrackingError
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 _LOCAL_UI = "http://127.0.0.1:5000"
-_helpers: dict[Store, Helper] = {}  # at most one: that of the store used last
+_processes: dict[Store, MlflowProcess] = {}  # at most one: that of the store used last
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,14 @@ def check_uri(tracking_uri: str | None = None) -> None:
 def warm_up(tracking_uri: str | None = None) -> None:
     """Import MLflow and create the embedded store in the background. No server is contacted yet."""
     with suppress(TrackingError):  # it will be reported when there is something to log
-        _helper(Store.locate(tracking_uri))
+        _process_for(Store.locate(tracking_uri))
 
 
 def log_folder(
     folder: str | os.PathLike[str], tracking_uri: str | None = None, experiment: str = "vcdyn"
 ) -> Logged:
     """Log a saved run, or a saved sweep with its jobs nested, unless the experiment has it already."""
-    from vcdyn.tracking.folders import read_folder
+    from vcdyn.tracking.saved_results import read_folder
 
     record, notes = read_folder(Path(folder))
     logged = log_record(record, tracking_uri, experiment)
@@ -61,7 +61,7 @@ def log_record(record: Record, tracking_uri: str | None = None, experiment: str 
     if not isinstance(experiment, str) or not experiment.strip():
         raise InputError(f"output.experiment must be a name, such as vcdyn, not {experiment!r}.")
     store = Store.locate(tracking_uri)
-    answer = _helper(store).upload(record.plain(), experiment)
+    answer = _process_for(store).upload(record.plain(), experiment)
     site = _LOCAL_UI if store.file else str(store).rstrip("/")
     # Without the workflow type, the UI opens on its pages for language models, which show no runs.
     page = f"{site}/#/experiments/{answer['experiment_id']}/runs?workflowType=machine_learning"
@@ -89,14 +89,14 @@ def print_logged(console: "Console", logged: Logged) -> None:
         console.print(printable(line), markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
-def _helper(store: Store) -> Helper:
-    if store not in _helpers or not _helpers[store].alive:
+def _process_for(store: Store) -> MlflowProcess:
+    if store not in _processes or not _processes[store].alive:
         _stop()
-        _helpers[store] = Helper(store)
-    return _helpers[store]
+        _processes[store] = MlflowProcess(store)
+    return _processes[store]
 
 
 @atexit.register
 def _stop() -> None:
-    while _helpers:
-        _helpers.popitem()[1].stop()
+    while _processes:
+        _processes.popitem()[1].stop()

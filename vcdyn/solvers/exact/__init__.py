@@ -8,7 +8,8 @@ import numpy as np
 from vcdyn.errors import number
 from vcdyn.graphs.convert import as_graph
 from vcdyn.graphs.covers import complete_cover
-from vcdyn.graphs.graph import Graph, edge_keys
+from vcdyn.graphs.edges import edge_keys
+from vcdyn.graphs.graph import Graph
 from vcdyn.jit import Stopwatch
 from vcdyn.progress import Progress, Reporter
 from vcdyn.result import Interrupted, Result, Status

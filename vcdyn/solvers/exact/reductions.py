@@ -13,7 +13,7 @@ import numpy as np
 
 from vcdyn.arrays import Bools, Ints
 from vcdyn.graphs.graph import Graph
-from vcdyn.graphs.tidy import tidy_graph
+from vcdyn.graphs.tidy import tidy
 from vcdyn.jit import kernel
 
 _MAX_DEGREE = 128  # of v in a test of domination, whose cost is the square of it
@@ -66,7 +66,7 @@ def reduce_once(graph: Graph, go_on: Callable[[], bool]) -> Reduction:
     used = np.zeros(graph.n, np.bool_)
     used[edges] = True
     kept = np.flatnonzero(used)
-    rest = tidy_graph(len(kept), (np.cumsum(used, dtype=np.int32) - 1)[edges]) if len(kept) else None
+    rest = Graph(*tidy(len(kept), (np.cumsum(used, dtype=np.int32) - 1)[edges])) if len(kept) else None
     return Reduction(taken, folds, kept, rest)
 
 

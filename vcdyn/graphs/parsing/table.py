@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from vcdyn.errors import InputError
-from vcdyn.graphs.readers.columns import Columns, chosen_columns, columns_by_name, named_ends, names_weights
-from vcdyn.graphs.readers.fields import is_number
-from vcdyn.graphs.readers.headings import FirstRow, has_known_names, judge_first_row
-from vcdyn.graphs.readers.rows import Row, leading_comments
-from vcdyn.graphs.readers.separators import is_numeric
-from vcdyn.graphs.readers.text import Text, quoted
+from vcdyn.graphs.parsing.cells import is_number
+from vcdyn.graphs.parsing.columns import Columns, chosen_columns, columns_by_name, named_ends, names_weights
+from vcdyn.graphs.parsing.headings import FirstRow, has_known_names, judge_first_row
+from vcdyn.graphs.parsing.rows import Row, leading_comments
+from vcdyn.graphs.parsing.separators import is_numeric
+from vcdyn.graphs.parsing.text import Text, quoted
 from vcdyn.graphs.tidy import counted
 
 MAX_TITLES = 10
@@ -19,7 +19,7 @@ _CHOOSE = "name the columns of the two ends, as in graph.columns=[1,2]"
 
 
 @dataclass(frozen=True)
-class Table:
+class TableLayout:
     """Where the edges are."""
 
     body: Text
@@ -34,7 +34,9 @@ class Table:
     """Whether rows end in a dictionary, as networkx writes them."""
 
 
-def lay_out(text: Text, rows: list[Row], header: bool | None, choice: Sequence[str | int] | None) -> Table:
+def lay_out(
+    text: Text, rows: list[Row], header: bool | None, choice: Sequence[str | int] | None
+) -> TableLayout:
     """Find the layout from the sample `rows`. `header` and `choice` overrule what is found."""
     titles = _count_titles(rows, header, choice)
     note_titles(text, rows[:titles])
@@ -68,7 +70,7 @@ def lay_out(text: Text, rows: list[Row], header: bool | None, choice: Sequence[s
     _note_columns(text, columns, headings, width)
     body = replace(text, start=rows[0].offset)
     fixed = choice is None and not attributes
-    return Table(body, columns, width if fixed else None, names, verdict, attributes)
+    return TableLayout(body, columns, width if fixed else None, names, verdict, attributes)
 
 
 def note_titles(text: Text, titles: list[Row]) -> None:

@@ -1,4 +1,4 @@
-"""The helper process that runs MLflow, seen from the outside.
+"""The separate process that runs MLflow, seen from the outside.
 
 In a process of its own, MLflow's slow start overlaps the solve, and whatever it is doing can be ended at
 once: by a time-out or by Ctrl-C. SQLite's journal makes that safe.
@@ -22,7 +22,7 @@ _HTTP_DEFAULTS = {"MLFLOW_HTTP_REQUEST_TIMEOUT": "5", "MLFLOW_HTTP_REQUEST_MAX_R
 _START_SECONDS = 300.0
 
 
-class Helper:
+class MlflowProcess:
     """A running `vcdyn.tracking.worker`. It reads pickled requests, and answers in lines of JSON."""
 
     def __init__(self, store: Store) -> None:

@@ -1,4 +1,4 @@
-"""Text split into rows of fields, a block at a time.
+"""Text split into rows of cells, a block at a time.
 
 Whole blocks go through numpy, which is fast enough for ten million edges and has nothing to compile.
 """
@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcdyn.arrays import Bools, Ints
-from vcdyn.graphs.readers.fields import Fields
-from vcdyn.graphs.readers.text import Text
+from vcdyn.graphs.parsing.cells import Cells
+from vcdyn.graphs.parsing.text import Text
 
 BLOCK_BYTES = 2**19
 SPREADSHEET_ERROR = r"#(?:N/A|(?:REF|VALUE|NUM|NULL|DIV/0)!|NAME\?)"
@@ -33,9 +33,9 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Rows:
-    """Row i begins at byte `offsets[i]`, and holds `fields[first[i]:first[i] + widths[i]]`."""
+    """Row i begins at byte `offsets[i]`, and holds `cells[first[i]:first[i] + widths[i]]`."""
 
-    fields: Fields
+    cells: Cells
     offsets: Ints
     first: Ints
     widths: Ints
@@ -47,24 +47,29 @@ class Rows:
 
     def __getitem__(self, index: Any) -> "Rows":
         return Rows(
-            self.fields, self.offsets[index], self.first[index], self.widths[index], self.filled[index]
+            self.cells, self.offsets[index], self.first[index], self.widths[index], self.filled[index]
         )
 
-    def column(self, index: int) -> Fields:
-        """Field `index` of each row."""
-        return self.fields[self.first + index]
+    def column(self, index: int) -> Cells:
+        """Cell `index` of each row."""
+        return self.cells[self.first + index]
 
-    def pairs(self, source: int = 0, target: int = 1) -> Fields:
-        """Two fields of each row, one after the other."""
-        return self.fields[np.column_stack([self.first + source, self.first + target]).ravel()]
+    def pairs(self, source: int = 0, target: int = 1) -> Cells:
+        """Two cells of each row, one after the other."""
+        return self.cells[np.column_stack([self.first + source, self.first + target]).ravel()]
 
     def refuse(self, wrong: Bools, complaint: str) -> None:
         """Raise an error that quotes the first `wrong` row, if there is one."""
         if wrong.any():
-            text, offset = self.fields.text, int(self.offsets[wrong.argmax()])
+            text, offset = self.cells.text, int(self.offsets[wrong.argmax()])
             last = text.line_end(offset) == text.stop
             hint = " It is the last line, so the file may be truncated." if last else ""
             raise text.error(offset, f"{text.show(offset)} {complaint}{hint}")
+
+
+def comment_pattern(mode: str | None) -> str:
+    """What starts a comment. With graph.labels=text, `#tag` is a name."""
+    return rf"(?:{COMMENT})+(?=\s)" if mode == "text" else COMMENT
 
 
 def split_rows(
@@ -91,7 +96,7 @@ def first_rows(text: Text, count: int, separator: str | None = None, comment: st
     for rows in split_rows(text, separator, comment):
         rows = rows[: count - len(found)]
         for offset, first, width in zip(rows.offsets.tolist(), rows.first, rows.filled, strict=True):
-            found.append(Row(offset, rows.fields[first : first + min(width, 500)].strings()))
+            found.append(Row(offset, rows.cells[first : first + min(width, 500)].strings()))
         if len(found) == count:
             break
     return found
@@ -126,7 +131,7 @@ def _quotes_and_comments(
 
     found, comments = [], []
     while match := syntax.search(data, start, stop):
-        if match["open"]:  # a quoted field may go on past the block's end
+        if match["open"]:  # a quoted cell may go on past the block's end
             whole = syntax.match(data, match.start(), text.stop)
             if not (whole and whole["quoted"]):
                 raise text.error(match.start("open"), "a quote is never closed. The file may be truncated.")
@@ -151,7 +156,7 @@ def _patterns(separator: str | None, comment: str) -> tuple[re.Pattern[bytes], r
 
 
 def _are_plain(text: Text, quotes: Ints, separator: str | None) -> bool:
-    """Whether the quotes simply open and close whole fields in turn."""
+    """Whether the quotes simply open and close whole cells in turn."""
     around = np.concatenate([text.bytes[quotes[::2] - 1], text.bytes[quotes[1::2] + 1]])
     borders = list(b'\n"' + (separator or " \t").encode())
     return len(quotes) % 2 == 0 and bool(np.isin(around, borders).all())
@@ -186,9 +191,7 @@ def _split(text: Text, start: int, block: NDArray[np.uint8], quotes: Ints, separ
         _trim(block, starts, ends)
 
     widths = last - first + 1
-    rows = Rows(
-        Fields(text, starts + start, (ends - starts).astype(np.int32)), offsets, first, widths, widths
-    )
+    rows = Rows(Cells(text, starts + start, (ends - starts).astype(np.int32)), offsets, first, widths, widths)
     if (ends > starts).all():
         return rows
     reach = np.maximum.accumulate(np.where(ends > starts, np.arange(1, len(ends) + 1), 0))
@@ -196,7 +199,7 @@ def _split(text: Text, start: int, block: NDArray[np.uint8], quotes: Ints, separ
 
 
 def _trim(block: NDArray[np.uint8], starts: Ints, ends: Ints) -> None:
-    """Move the fields' bounds past the spaces around them."""
+    """Move the cells' bounds past the spaces around them."""
     loose = np.flatnonzero((ends > starts) & ((block[starts] <= _SPACE) | (block[ends - 1] <= _SPACE)))
     if len(loose):
         solid = np.concatenate([[-1], np.flatnonzero(block > _SPACE), [len(block)]])

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from vcdyn.graphs.readers.fields import as_counts
-from vcdyn.graphs.readers.listing import Header, Listing
-from vcdyn.graphs.readers.rows import COMMENT, Row, Rows, first_rows, split_rows
-from vcdyn.graphs.readers.text import Text
+from vcdyn.graphs.formats.format import Format
+from vcdyn.graphs.parsing.cells import as_counts
+from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.rows import COMMENT, Row, Rows, first_rows, split_rows
+from vcdyn.graphs.parsing.text import Text
 from vcdyn.graphs.tidy import counted
 
 _COMMENT = f"{COMMENT}|[cC]"
@@ -50,7 +51,9 @@ def read_dimacs(text: Text) -> Listing:
     if size is None or len(size) != 2:
         raise text.error(offset, f"{text.show(offset)} should read 'p edge <vertices> <edges>'.")
     bare = index + 1 < len(rows) and rows[index + 1].cells[0].isdigit()
-    return Header(text, offset, *size).read_edges("PACE" if bare else "DIMACS", _edges(text.after(offset)))
+    return StatedSize(text, offset, *size).read_edges(
+        "PACE" if bare else "DIMACS", _edges(text.after(offset))
+    )
 
 
 def _problem_index(text: Text, rows: list[Row]) -> int:
@@ -80,3 +83,6 @@ def _edges(text: Text) -> Iterator[Rows]:
         text.notes.append(
             f"Ignored {counted(ignored, 'line')} of other data (n, v, d, x or s): every vertex counts as 1."
         )
+
+
+FORMAT = Format(("dimacs", "pace"), ("DIMACS", "PACE"), lambda file: read_dimacs(file.text), is_dimacs)

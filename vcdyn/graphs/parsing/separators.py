@@ -5,9 +5,9 @@ from collections import Counter
 from itertools import dropwhile
 
 from vcdyn.errors import InputError
-from vcdyn.graphs.readers.fields import NUMBER
-from vcdyn.graphs.readers.rows import Row, first_rows
-from vcdyn.graphs.readers.text import Text
+from vcdyn.graphs.parsing.cells import NUMBER
+from vcdyn.graphs.parsing.rows import Row, first_rows
+from vcdyn.graphs.parsing.text import Text
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", None: "spaces"}
 SAMPLE_ROWS = 200
@@ -34,6 +34,9 @@ def sample_table(text: Text, comment: str) -> tuple[str | None, list[Row]]:
         or (None in samples and _spaces_fit(samples[None], samples[marked], marked))
     ):
         marked = None
+    if not samples[marked]:
+        cure = "If names start with #, set graph.labels=text."
+        raise text.error(text.stop, f"there are only comments and empty cells. {cure}")
     return marked, samples[marked]
 
 

@@ -6,15 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from vcdyn.arrays import Ints
-from vcdyn.graphs.graph import edge_keys
-from vcdyn.graphs.readers.fields import Weights, as_counts
-from vcdyn.graphs.readers.listing import Header, Listing
-from vcdyn.graphs.readers.rows import first_row, split_rows
-from vcdyn.graphs.readers.text import Text
+from vcdyn.errors import InputError
+from vcdyn.graphs.edges import edge_keys
+from vcdyn.graphs.formats import gset, matrix_market
+from vcdyn.graphs.formats.format import Format
+from vcdyn.graphs.parsing.cells import WeightColumn, as_counts
+from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.rows import first_row, split_rows
+from vcdyn.graphs.parsing.shape import Shape
+from vcdyn.graphs.parsing.text import Text
 from vcdyn.graphs.tidy import counted
 
 
-class Layout(NamedTuple):
+class MetisLayout(NamedTuple):
     """What a METIS header says."""
 
     n: int
@@ -30,27 +34,26 @@ class Layout(NamedTuple):
         return self.n * self.lead + 2 * self.edges * self.stride
 
 
-def metis_layout(cells: list[str]) -> Layout | None:
-    """The meaning of a header, or None if `cells` is not one."""
-    numbers = as_counts(cells)
+def _layout(numbers: list[int] | None) -> MetisLayout | None:
+    """The meaning of a header, or None if `numbers` are not one."""
     if numbers is None or not 2 <= len(numbers) <= 4:
         return None
     n, edges, fmt, ncon = (*numbers, 0, 0)[:4]
     if not re.fullmatch("[01]{1,3}", str(fmt)) or ncon > 10**6:
         return None
     sizes, vertex_weights, edge_weights = map(int, f"{fmt:03}")
-    return Layout(n, edges, sizes + vertex_weights * max(ncon, 1), 1 + edge_weights)
+    return MetisLayout(n, edges, sizes + vertex_weights * max(ncon, 1), 1 + edge_weights)
 
 
 def read_metis(text: Text) -> Listing:
     """A blank line is a vertex without edges. Every edge must be listed from both of its ends."""
     offset, cells = first_row(text)
-    layout = metis_layout(cells)
+    layout = _layout(as_counts(cells))
     if layout is None:
         raise text.error(
             offset, f"{text.show(offset)} is not a METIS header, '<vertices> <edges> [fmt [ncon]]'."
         )
-    header = Header(text, offset, layout.n, layout.edges)
+    header = StatedSize(text, offset, layout.n, layout.edges)
     offsets, degrees, neighbours, weights, zero_offset = _read_lists(header, layout)
     offsets, degrees = _one_line_each(header, offsets, degrees)
     complete = len(degrees) == header.n
@@ -81,13 +84,13 @@ def read_metis(text: Text) -> Listing:
     return Listing("METIS", labels, pairs, weights.values, weights.fault, mirrored=True)
 
 
-def _read_lists(header: Header, layout: Layout) -> tuple[Ints, Ints, Ints, Weights, int | None]:
+def _read_lists(header: StatedSize, layout: MetisLayout) -> tuple[Ints, Ints, Ints, WeightColumn, int | None]:
     """Each line's offset and degree (-1 if it is blank), all neighbours, and where a vertex 0 stands."""
     empty = np.empty(0, np.int32)
     offsets: list[Ints] = [empty]
     degrees: list[Ints] = [empty]
     neighbours: list[Ints] = [empty]
-    weights, zero_offset = Weights(), None
+    weights, zero_offset = WeightColumn(), None
     for rows in split_rows(header.text.after(header.offset), keep_blank=True):
         listed = np.where(rows.widths > 0, rows.widths - layout.lead, 0)
         rows.refuse(
@@ -95,20 +98,20 @@ def _read_lists(header: Header, layout: Layout) -> tuple[Ints, Ints, Ints, Weigh
             f"does not fit the METIS header, which asks for {counted(layout.lead, 'vertex weight')} "
             f"and then {counted(layout.stride, 'number')} for each neighbour.",
         )
-        place = np.arange(len(rows.fields)) - np.repeat(rows.first + layout.lead, rows.widths)
+        place = np.arange(len(rows.cells)) - np.repeat(rows.first + layout.lead, rows.widths)
         index = np.flatnonzero((place >= 0) & (place % layout.stride == 0))
-        numbers = header.vertex_numbers(rows.fields[index])
+        numbers = header.vertex_numbers(rows.cells[index])
         if zero_offset is None and (numbers == 0).any():
-            zero_offset = int(rows.fields.starts[index[numbers.argmin()]])
+            zero_offset = int(rows.cells.starts[index[numbers.argmin()]])
         if layout.stride == 2:
-            weights.add(rows.fields[index + 1])
+            weights.add(rows.cells[index + 1])
         offsets.append(rows.offsets)
         degrees.append(np.where(rows.widths > 0, listed // layout.stride, -1).astype(np.int32))
         neighbours.append(numbers)
     return np.concatenate(offsets), np.concatenate(degrees), np.concatenate(neighbours), weights, zero_offset
 
 
-def _one_line_each(header: Header, offsets: Ints, degrees: Ints) -> tuple[Ints, Ints]:
+def _one_line_each(header: StatedSize, offsets: Ints, degrees: Ints) -> tuple[Ints, Ints]:
     """Drop the blank lines that are not vertices."""
     written = degrees >= 0
     if written.sum() == header.n:
@@ -141,3 +144,32 @@ def _count_edges(text: Text, pairs: Ints, offsets: Ints, base: int) -> int:
         f"vertex {owner + base} lists {other + base}, but {other + base} does not list {owner + base}. "
         "METIS needs both, so a line is missing or cut, or the file is not METIS.",
     )
+
+
+def _guess(shape: Shape) -> Listing | None:
+    """Lists that mirror each other are no accident, so METIS wins wherever the file reads as METIS."""
+    text, (n, m), layout = shape.text, shape.counts[:2], _layout(shape.counts)
+    if shape.rows == 0:
+        if m == 0 and text.data.count(b"\n", shape.offset, text.stop) > n:  # only isolated vertices
+            return read_metis(text)
+        raise shape.error(
+            "is the only line, and may be the header of a truncated file. "
+            "If it is an edge, set graph.format=edgelist."
+        )
+    like_an_edge = shape.width == len(shape.counts)
+    if layout and layout.numbers == shape.numbers and shape.rows <= n:
+        try:
+            return read_metis(text)
+        except InputError:
+            if shape.rows == n != m and not like_an_edge:
+                raise
+    # The file may still be damaged METIS, unless another format explains it.
+    if not layout or matrix_market.fits_without_banner(shape) or gset.fits_with_weights(shape):
+        return None
+    if like_an_edge and len(shape.counts) > 2:
+        shape.refuse_if_truncated()
+    like_lists = not like_an_edge and (shape.width is None or n >= shape.top)
+    return read_metis(text) if like_lists and 2 * n >= shape.rows else None
+
+
+FORMAT = Format(("metis",), ("METIS",), lambda file: read_metis(file.numbers()), guess=_guess)

@@ -1,4 +1,4 @@
-"""Fields of a text, and their values as numbers, many at a time."""
+"""Cells of a text, and their values as numbers, many at a time."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.errors import InputError
-from vcdyn.graphs.readers.text import PADDING, Text, quoted
+from vcdyn.graphs.parsing.text import PADDING, Text, quoted
 
 NUMBER = re.compile(r"[-+−]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eEdD][-+]?[0-9]++)?")
 """A number as people write it: a decimal comma and Fortran's exponent pass."""
@@ -21,8 +21,8 @@ _PLAIN_FORM = str.maketrans("−,dD", "-.ee")
 
 
 @dataclass(frozen=True)
-class Fields:
-    """Field i is `text.data[starts[i]:starts[i] + lengths[i]]`."""
+class Cells:
+    """Cell i is `text.data[starts[i]:starts[i] + lengths[i]]`."""
 
     text: Text
     starts: Ints
@@ -31,26 +31,26 @@ class Fields:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, index: Any) -> "Fields":
-        return Fields(self.text, self.starts[index], self.lengths[index])
+    def __getitem__(self, index: Any) -> "Cells":
+        return Cells(self.text, self.starts[index], self.lengths[index])
 
     def strings(self) -> list[str]:
-        """The fields as they are spelt."""
+        """The cells as they are spelt."""
         data = self.text.data
         spans = zip(self.starts.tolist(), (self.starts + self.lengths).tolist(), strict=True)
         return [data[start:stop].decode() for start, stop in spans]
 
     def error(self, wrong: Bools, complaint: str) -> InputError:
-        """An error that quotes the first `wrong` field, followed by `complaint`."""
+        """An error that quotes the first `wrong` cell, followed by `complaint`."""
         first = self[[wrong.argmax()]]
         return self.text.error(int(first.starts[0]), f"{quoted(first.strings()[0])} {complaint}")
 
     def initials(self) -> NDArray[np.uint8]:
-        """The first byte of each field."""
+        """The first byte of each cell."""
         return self.text.bytes[self.starts]
 
     def padded(self, width: int) -> NDArray[np.uint8]:
-        """Shape (fields, width): the first `width` bytes of each field, filled up with zeros."""
+        """Shape (cells, width): the first `width` bytes of each cell, filled up with zeros."""
         data = self.text.data
         windows: NDArray[Any] = np.ndarray(len(data) - width + 1, f"V{width}", data, strides=(1,))
         table = windows[self.starts].view(np.uint8).reshape(-1, width)
@@ -58,7 +58,7 @@ class Fields:
         return table
 
     def digits(self) -> tuple[Ints, Bools]:
-        """The value of each field that is only digits, and which fields those are."""
+        """The value of each cell that is only digits, and which cells those are."""
         width = int(np.clip(self.lengths.max(initial=1), 1, _MAX_DIGITS))
         valid = (self.lengths > 0) & (self.lengths <= width)
         values = np.zeros(len(self), np.int64)
@@ -71,11 +71,11 @@ class Fields:
         return values // 10 ** np.arange(width, -1, -1)[np.minimum(self.lengths, width)], valid
 
     def reals(self) -> Floats:
-        """The value of each field, or NaN where it is no number."""
+        """The value of each cell, or NaN where it is no number."""
         width = int(self.lengths.max(initial=1))
         if width <= 3:  # mostly ±1, for which this is faster
             negative = self.initials() == ord("-")
-            values, valid = Fields(self.text, self.starts + negative, self.lengths - negative).digits()
+            values, valid = Cells(self.text, self.starts + negative, self.lengths - negative).digits()
             if valid.all():
                 return np.where(negative, -values, values).astype(np.float64)
         if width <= PADDING:
@@ -90,13 +90,13 @@ class Fields:
         return np.array([as_real(string) for string in self.strings()])
 
     def whole_numbers(self, complaint: str = "is not a vertex number.") -> Ints:
-        """The fields as whole numbers. Spellings such as 007, +7 and 7.0 pass, but not 1.000 or 1,000."""
+        """The cells as whole numbers. Spellings such as 007, +7 and 7.0 pass, but not 1.000 or 1,000."""
         values, valid = self.digits()
         if not valid.all():
             others = self[~valid]
             reals = others.reals()
             wrong = ~((reals == np.floor(reals)) & (np.abs(reals) < 2**53))
-            tails = Fields(self.text, others.starts + np.maximum(others.lengths - 4, 0), others.lengths)
+            tails = Cells(self.text, others.starts + np.maximum(others.lengths - 4, 0), others.lengths)
             wrong |= np.isin(tails.initials(), list(b".,")) & (others.lengths > 4)
             if wrong.any():
                 raise others.error(wrong, complaint)
@@ -104,7 +104,7 @@ class Fields:
         return values
 
 
-class Weights:
+class WeightColumn:
     """Collects a column of weights. A fault in them matters only to the Ising model, so it is not raised."""
 
     def __init__(self) -> None:
@@ -113,17 +113,17 @@ class Weights:
         self._grouped: str | None = None
         self._decimal_comma = False
 
-    def add(self, fields: Fields) -> None:
+    def add(self, cells: Cells) -> None:
         """Take the next weights."""
-        values = np.full(len(fields), np.nan) if self._fault else fields.reals()
+        values = np.full(len(cells), np.nan) if self._fault else cells.reals()
         self._parts.append(values)
-        if self._fault or len(fields) == 0:
+        if self._fault or len(cells) == 0:
             return
         if np.isnan(values).any():
-            self._fault = _describe(fields[np.isnan(values)], "is not a number")
+            self._fault = _describe(cells[np.isnan(values)], "is not a number")
         elif not self._decimal_comma:
-            width = int(min(fields.lengths.max(), PADDING))
-            with_comma = fields[np.flatnonzero(fields.padded(width) == ord(",")) // width]
+            width = int(min(cells.lengths.max(), PADDING))
+            with_comma = cells[np.flatnonzero(cells.padded(width) == ord(",")) // width]
             if not all(map(_GROUPED.fullmatch, with_comma.strings())):
                 self._decimal_comma = True
             elif len(with_comma):
@@ -161,5 +161,5 @@ def as_counts(strings: list[str]) -> list[int] | None:
     return [int(s) for s in strings] if all(re.fullmatch("[0-9]{1,100}", s) for s in strings) else None
 
 
-def _describe(fields: Fields, complaint: str) -> str:
-    return f"{quoted(fields[:1].strings()[0])} on line {fields.text.line(int(fields.starts[0]))} {complaint}"
+def _describe(cells: Cells, complaint: str) -> str:
+    return f"{quoted(cells[:1].strings()[0])} on line {cells.text.line(int(cells.starts[0]))} {complaint}"

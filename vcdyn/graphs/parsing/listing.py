@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcdyn.arrays import Floats, Ints
-from vcdyn.graphs.convert import BYTES_PER_VERTEX
-from vcdyn.graphs.graph import MAX_SIZE, edge_keys
-from vcdyn.graphs.readers.fields import Fields, Weights
-from vcdyn.graphs.readers.rows import Rows
-from vcdyn.graphs.readers.text import Text
+from vcdyn.graphs.edges import MAX_SIZE, edge_keys
+from vcdyn.graphs.from_python import BYTES_PER_VERTEX
+from vcdyn.graphs.parsing.cells import Cells, WeightColumn
+from vcdyn.graphs.parsing.rows import Rows
+from vcdyn.graphs.parsing.text import Text
 from vcdyn.graphs.tidy import counted
 from vcdyn.memory import require_memory
 
@@ -35,7 +35,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Header:
+class StatedSize:
     """The size that the line at byte `offset` claims. An absurd one is refused before any edge is read."""
 
     text: Text
@@ -56,12 +56,12 @@ class Header:
         cause = f"{self.text.name}, line {self.text.line(self.offset)}: {claim}, which"
         require_memory(BYTES_PER_VERTEX * self.n, cause, "use a smaller graph")
 
-    def vertex_numbers(self, fields: Fields) -> Ints:
-        """The fields as numbers from 0 to n."""
-        numbers = fields.whole_numbers()
+    def vertex_numbers(self, cells: Cells) -> Ints:
+        """The cells as numbers from 0 to n."""
+        numbers = cells.whole_numbers()
         outside = (numbers < 0) | (numbers > self.n)
         if outside.any():
-            raise fields.error(outside, f"is not a vertex: the header gives them as 1 to {self.n:,}.")
+            raise cells.error(outside, f"is not a vertex: the header gives them as 1 to {self.n:,}.")
         return numbers.astype(np.int32)
 
     def first_number(self, numbers: Ints, zero_offset: int | None) -> int:
@@ -79,7 +79,7 @@ class Header:
     def read_edges(self, kind: str, blocks: Iterable[Rows], max_width: int = 3) -> Listing:
         """Read rows of two vertex numbers and perhaps a weight, and check that none is missing."""
         parts: list[Ints] = [np.empty(0, np.int32)]
-        weights, zero_offset, width = Weights(), None, 0
+        weights, zero_offset, width = WeightColumn(), None, 0
         for rows in blocks:
             if len(rows) == 0:
                 continue

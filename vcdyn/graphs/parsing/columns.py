@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import NamedTuple
 
 from vcdyn.errors import InputError
-from vcdyn.graphs.readers.text import quoted
+from vcdyn.graphs.parsing.text import quoted
 
 _END_NAMES = (
     ("source", "target"),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from vcdyn import InputError, Ising
-from vcdyn.graphs.readers import labels
+from vcdyn.graphs.parsing import labels
 
 
 @pytest.mark.parametrize(
@@ -202,7 +202,7 @@ def test_ids_with_gaps_keep_their_numbers(read):
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
 @pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
 def test_random_names_written_by_the_csv_module(read, separator, quoting, monkeypatch):
-    monkeypatch.setattr("vcdyn.graphs.readers.rows.BLOCK_BYTES", 150)
+    monkeypatch.setattr("vcdyn.graphs.parsing.rows.BLOCK_BYTES", 150)
     monkeypatch.setattr(labels, "_BATCH", 16)
     rng = np.random.default_rng(2)
     names = ["x" + "".join(rng.choice(list("ab ,;\"'é中#"), size)) + "y" for size in rng.integers(0, 70, 40)]

@@ -1,41 +1,30 @@
 """One edge a row, with names or numbers for vertices: CSV, SNAP and plain lists."""
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vcdyn.arrays import Bools, Ints
-from vcdyn.graphs.readers.fields import Fields, Weights
-from vcdyn.graphs.readers.headings import FirstRow
-from vcdyn.graphs.readers.labels import number_vertices
-from vcdyn.graphs.readers.listing import Listing
-from vcdyn.graphs.readers.rows import COMMENT, SPREADSHEET_ERROR, Row, Rows, split_rows
-from vcdyn.graphs.readers.separators import SEPARATORS
-from vcdyn.graphs.readers.snap import apply_size, stated_size
-from vcdyn.graphs.readers.table import Table, lay_out
-from vcdyn.graphs.readers.text import Text, quoted
+from vcdyn.graphs.formats.format import Format, GraphFile
+from vcdyn.graphs.parsing.cells import Cells, WeightColumn
+from vcdyn.graphs.parsing.headings import FirstRow
+from vcdyn.graphs.parsing.labels import number_vertices
+from vcdyn.graphs.parsing.listing import Listing
+from vcdyn.graphs.parsing.rows import SPREADSHEET_ERROR, Rows, comment_pattern, split_rows
+from vcdyn.graphs.parsing.separators import SEPARATORS
+from vcdyn.graphs.parsing.size_comments import apply_size, size_in_comments
+from vcdyn.graphs.parsing.table import TableLayout, lay_out
+from vcdyn.graphs.parsing.text import Text, quoted
 from vcdyn.graphs.tidy import counted
 
 
-def comment_pattern(mode: str | None) -> str:
-    """What starts a comment. With graph.labels=text, `#tag` is a name."""
-    return rf"(?:{COMMENT})+(?=\s)" if mode == "text" else COMMENT
-
-
-def read_edge_list(
-    text: Text,
-    separator: str | None,
-    sample: list[Row],
-    header: bool | None,
-    columns: Sequence[str | int] | None,
-    mode: str | None,
-) -> Listing:
+def read_edge_list(file: GraphFile) -> Listing:
     """The vertices are those that the rows name, and any more that a SNAP or KONECT comment counts."""
-    table = lay_out(text, sample, header, columns)
-    size = stated_size(table.body)
+    text, mode, (separator, sample) = file.text, file.labels, file.sample
+    table = lay_out(text, sample, file.header, file.columns)
+    size = size_in_comments(table.body)
     names, lone, weights = _read_rows(table, separator, comment_pattern(mode))
     _note_inner_comment(table.body, comment_pattern(mode))
     labels, ids = number_vertices(names, mode)
@@ -57,13 +46,13 @@ def read_edge_list(
     return listing
 
 
-def _read_rows(table: Table, separator: str | None, comment: str) -> tuple[Fields, Bools, Weights]:
+def _read_rows(table: TableLayout, separator: str | None, comment: str) -> tuple[Cells, Bools, WeightColumn]:
     """Both ends of every row, which rows have only one (it then stands twice), and the weights."""
     text, (source, target, weight) = table.body, table.columns
     capacity = 2 * text.data.count(b"\n", text.start, text.stop)
     starts: Ints = np.empty(capacity, np.int32 if text.stop < 2**30 else np.int64)
     lengths = np.empty(capacity, np.int32)
-    size, lone, weights = 0, [], Weights()
+    size, lone, weights = 0, [], WeightColumn()
     for rows in split_rows(text, separator, comment):
         _check_widths(table, rows)
         ends = rows.pairs(source, target)
@@ -84,10 +73,10 @@ def _read_rows(table: Table, separator: str | None, comment: str) -> tuple[Field
             _add_attribute_weights(rows, weights)
         elif weight is not None:
             weights.add(rows.column(weight))
-    return Fields(text, starts[:size], lengths[:size]), np.concatenate(lone), weights
+    return Cells(text, starts[:size], lengths[:size]), np.concatenate(lone), weights
 
 
-def _check_widths(table: Table, rows: Rows) -> None:
+def _check_widths(table: TableLayout, rows: Rows) -> None:
     rows.refuse(
         rows.widths < 2,
         "has one column, but an edge needs two. To count isolated vertices, "
@@ -104,19 +93,21 @@ def _check_widths(table: Table, rows: Rows) -> None:
         )
 
 
-def _add_attribute_weights(rows: Rows, weights: Weights) -> None:
+def _add_attribute_weights(rows: Rows, weights: WeightColumn) -> None:
     """Read the weights from rows such as `1 2 {'weight': 0.5}`."""
-    fields = rows.fields
-    keys = np.flatnonzero((fields.lengths[:-1] == 9) | (fields.lengths[:-1] == 10))
-    keys = keys[np.isin(fields[keys].padded(10).view("S10").ravel(), [b"'weight':", b"{'weight':"])]
+    cells = rows.cells
+    keys = np.flatnonzero((cells.lengths[:-1] == 9) | (cells.lengths[:-1] == 10))
+    keys = keys[np.isin(cells[keys].padded(10).view("S10").ravel(), [b"'weight':", b"{'weight':"])]
     wrong = np.bincount(np.searchsorted(rows.first, keys, "right") - 1, minlength=len(rows)) != 1
     if wrong.any():
-        weights.refuse(fields.text, int(rows.offsets[wrong.argmax()]))
-    values = fields[keys + 1]
-    weights.add(Fields(fields.text, values.starts, values.lengths - 1))  # without the , or }
+        weights.refuse(cells.text, int(rows.offsets[wrong.argmax()]))
+    values = cells[keys + 1]
+    weights.add(Cells(cells.text, values.starts, values.lengths - 1))  # without the , or }
 
 
-def _check_names(table: Table, names: Fields, labels: NDArray[Any], pairs: Ints, mode: str | None) -> None:
+def _check_names(
+    table: TableLayout, names: Cells, labels: NDArray[Any], pairs: Ints, mode: str | None
+) -> None:
     """Refuse a header, a comment or a split tuple that could pass for an edge, or an edge for a comment."""
     text = table.body
     if mode is None and re.fullmatch(r"[(\[{][^)\]}]*", first := labels[pairs[0, 0]]):
@@ -169,7 +160,7 @@ def _note_inner_comment(text: Text, comment: str) -> None:
             )
 
 
-def _check_lone(names: Fields, vertices: Ints, pairs: Ints) -> None:
+def _check_lone(names: Cells, vertices: Ints, pairs: Ints) -> None:
     """A row such as `a,` declares an isolated vertex, unless the vertex has edges too."""
     if (connected := np.isin(vertices, pairs)).any():
         raise names.error(connected, "has no second vertex, yet is not isolated. The line may be cut short.")
@@ -177,3 +168,6 @@ def _check_lone(names: Fields, vertices: Ints, pairs: Ints) -> None:
         f"Took {counted(len(names), 'row')} with an empty target as isolated vertices, "
         f"from {quoted(names[:1].strings()[0])}."
     )
+
+
+FORMAT = Format(("snap", "edgelist", "csv"), ("edge lists", "CSV"), read_edge_list, aliases=("tsv",))

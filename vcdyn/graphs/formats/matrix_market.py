@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vcdyn.graphs.readers.fields import Weights, as_counts
-from vcdyn.graphs.readers.listing import Header, Listing
-from vcdyn.graphs.readers.rows import Row, first_row, first_rows, leading_comments, split_rows
-from vcdyn.graphs.readers.text import Text
+from vcdyn.graphs.formats.format import Format
+from vcdyn.graphs.parsing.cells import WeightColumn, as_counts
+from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.rows import Row, first_row, first_rows, leading_comments, split_rows
+from vcdyn.graphs.parsing.shape import Shape
+from vcdyn.graphs.parsing.text import Text
 from vcdyn.graphs.tidy import counted
 
 _KIND = "Matrix Market"
@@ -65,9 +67,9 @@ def _read_array(text: Text, words: set[str]) -> Listing:
     if "complex" in words:
         raise text.error(0, "a dense complex matrix is not read as a graph: save it as real or sparse.")
     n = _square(text, first.offset, size[0], size[1], 0).n
-    entries = Weights()
+    entries = WeightColumn()
     for rows in split_rows(text.after(first.offset)):
-        entries.add(rows.fields)
+        entries.add(rows.cells)
     if entries.fault:
         raise text.error(first.offset, f"among the entries that follow, {entries.fault}.")
     values = entries.values
@@ -86,10 +88,10 @@ def _read_array(text: Text, words: set[str]) -> Listing:
     return Listing(_KIND, np.arange(1, n + 1), np.column_stack(ends), values[used])
 
 
-def _square(text: Text, offset: int, rows: int, columns: int, entries: int) -> Header:
+def _square(text: Text, offset: int, rows: int, columns: int, entries: int) -> StatedSize:
     if rows != columns:
         raise text.error(offset, f"the matrix is {rows} × {columns}, but an adjacency matrix must be square.")
-    return Header(text, offset, rows, entries)
+    return StatedSize(text, offset, rows, entries)
 
 
 def _no_size(text: Text, row: Row, form: str) -> Exception:
@@ -98,3 +100,22 @@ def _no_size(text: Text, row: Row, form: str) -> Exception:
         f"{text.show(row.offset)} is not a Matrix Market size line, '{form}'. "
         "If the file has none, set graph.format=edgelist.",
     )
+
+
+def fits_without_banner(shape: Shape) -> bool:
+    """Whether the first row could be the size of a square matrix, and the others its entries."""
+    if len(shape.counts) != 3 or shape.width not in (2, 3):
+        return False
+    n, columns, entries = shape.counts
+    plausible = entries == shape.rows or (entries > 1 and (shape.width == 2 or entries > shape.rows > 2))
+    return n == columns >= shape.top and plausible
+
+
+FORMAT = Format(
+    ("matrix_market",),
+    (_KIND,),
+    read=lambda file: read_matrix_market(file.text if has_banner(file.text) else file.numbers()),
+    recognise=has_banner,
+    guess=lambda shape: read_matrix_market(shape.text) if fits_without_banner(shape) else None,
+    aliases=("mtx",),
+)

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from vcdyn.graphs.readers.columns import named_ends
-from vcdyn.graphs.readers.fields import is_number
-from vcdyn.graphs.readers.rows import Row
+from vcdyn.graphs.parsing.cells import is_number
+from vcdyn.graphs.parsing.columns import named_ends
+from vcdyn.graphs.parsing.rows import Row
 
 
 class FirstRow(Enum):

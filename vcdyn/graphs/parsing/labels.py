@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcdyn.arrays import Bools, Ints
-from vcdyn.graphs.readers.fields import Fields
-from vcdyn.graphs.readers.text import PADDING, quoted
+from vcdyn.graphs.parsing.cells import Cells
+from vcdyn.graphs.parsing.text import PADDING, quoted
 
 _BATCH = 2**16
 _MAX_COMPARED = 20_000  # names that are searched for lookalikes
@@ -19,7 +19,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _STRING = np.dtypes.StringDType()
 
 
-def number_vertices(names: Fields, mode: str | None) -> tuple[NDArray[Any], Ints]:
+def number_vertices(names: Cells, mode: str | None) -> tuple[NDArray[Any], Ints]:
     """The distinct labels, and the index among them of each of `names`.
 
     Plain whole numbers come out as integers in rising order, anything else as strings in order of appearance.
@@ -47,7 +47,7 @@ def _batches(count: int) -> list[slice]:
     return [slice(start, start + _BATCH) for start in range(0, count, _BATCH)]
 
 
-def _integers(names: Fields, mode: str | None) -> Ints | None:
+def _integers(names: Cells, mode: str | None) -> Ints | None:
     """The names as integers, if nothing of their spelling is lost or if `mode` asks for it."""
     values = np.empty(len(names), np.int64)
     for batch in _batches(len(names)):
@@ -61,7 +61,7 @@ def _integers(names: Fields, mode: str | None) -> Ints | None:
     return values
 
 
-def _rank(values: Ints, names: Fields) -> tuple[Ints, Ints]:
+def _rank(values: Ints, names: Cells) -> tuple[Ints, Ints]:
     if values.min() >= 0 and values.max() < 4 * len(values):
         used = np.zeros(values.max() + 1, np.bool_)
         used[values] = True
@@ -71,14 +71,14 @@ def _rank(values: Ints, names: Fields) -> tuple[Ints, Ints]:
     return labels, rank.astype(np.int32)[ids]
 
 
-def _distinct(names: Fields) -> tuple[Ints, Ints]:
+def _distinct(names: Cells) -> tuple[Ints, Ints]:
     """Where each distinct name first stands, in rising order, and each name's index among them."""
     origins = _origins(names, salt=0)
     is_first = origins == np.arange(len(names), dtype=origins.dtype)
     return np.flatnonzero(is_first), (np.cumsum(is_first, dtype=np.int32) - 1)[origins]
 
 
-def _origins(names: Fields, salt: int) -> Ints:
+def _origins(names: Cells, salt: int) -> Ints:
     """For each name, where it first stands.
 
     The low bits of each hash are replaced by the name's place, so that one plain sort groups the names.
@@ -105,15 +105,15 @@ def _origins(names: Fields, salt: int) -> Ints:
     return origins
 
 
-def _words(names: Fields, longest: int) -> Iterator[NDArray[np.uint64]]:
+def _words(names: Cells, longest: int) -> Iterator[NDArray[np.uint64]]:
     """The names' bytes, filled up with zeros, as tables of 64-bit numbers with a row for each name."""
     for at in range(0, longest, PADDING):
         skipped = np.minimum(names.lengths, at)
-        rest = Fields(names.text, names.starts + skipped, names.lengths - skipped)
+        rest = Cells(names.text, names.starts + skipped, names.lengths - skipped)
         yield rest.padded(min(PADDING, 8 * math.ceil((longest - at) / 8))).view(np.uint64)
 
 
-def _hashes(names: Fields, salt: int) -> NDArray[np.uint64]:
+def _hashes(names: Cells, salt: int) -> NDArray[np.uint64]:
     hashes = np.full(len(names), salt, np.uint64)
     for table in _words(names, int(names.lengths.max())):
         for word in table.T:
@@ -123,7 +123,7 @@ def _hashes(names: Fields, salt: int) -> NDArray[np.uint64]:
     return hashes
 
 
-def _differ(names: Fields, others: Fields) -> Bools:
+def _differ(names: Cells, others: Cells) -> Bools:
     differ = names.lengths != others.lengths
     longest = int(names.lengths.max())
     for table, other in zip(_words(names, longest), _words(others, longest), strict=True):
@@ -131,7 +131,7 @@ def _differ(names: Fields, others: Fields) -> Bools:
     return differ
 
 
-def _spell(names: Fields) -> NDArray[Any]:
+def _spell(names: Cells) -> NDArray[Any]:
     labels = np.empty(len(names), _STRING)
     for batch in _batches(len(names)):
         part = names[batch]
@@ -144,7 +144,7 @@ def _is_plain(text: str) -> bool:
     return "\n" not in text and '"' not in text and unicodedata.is_normalized("NFC", text)
 
 
-def _merge_equivalents(labels: NDArray[Any], ids: Ints, distinct: Fields) -> tuple[NDArray[Any], Ints]:
+def _merge_equivalents(labels: NDArray[Any], ids: Ints, distinct: Cells) -> tuple[NDArray[Any], Ints]:
     """Undo CSV's doubling of quotes, and merge the two ways in which Unicode can write é."""
     odd = np.flatnonzero(
         (np.strings.str_len(labels) < distinct.lengths) | (np.strings.find(labels, '"') >= 0)
@@ -169,7 +169,7 @@ def _note_lookalikes(labels: NDArray[Any], notes: list[str]) -> None:
             return
 
 
-def _refuse_doubtful(distinct: Fields, ids: Ints) -> None:
+def _refuse_doubtful(distinct: Cells, ids: Ints) -> None:
     """Refuse one number in two spellings, and a stray word in a list of numbers."""
     values = np.full(len(distinct), np.nan)
     candidates = np.flatnonzero(np.isin(distinct.initials(), list(b"0123456789+-")))

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from vcdyn.graphs.readers.fields import as_counts
-from vcdyn.graphs.readers.listing import Header, Listing
-from vcdyn.graphs.readers.rows import leading_comments
-from vcdyn.graphs.readers.text import Text
+from vcdyn.graphs.parsing.cells import as_counts
+from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.rows import leading_comments
+from vcdyn.graphs.parsing.text import Text
 from vcdyn.graphs.tidy import counted
 
 _COUNT = r"(\d{1,3}(?:,\d{3}){1,9}(?!\d)|\d{1,100})"
@@ -16,15 +16,15 @@ _SNAP = re.compile(rf"(?:nodes|vertices):[\s,;]*{_COUNT}[\s,;]+edges:[\s,;]*{_CO
 _KONECT = re.compile(r"(a?sym|(?:un)?directed|bip)\s+\w*(?:weighted|positive|signed|dynamic)")
 
 
-def stated_size(body: Text) -> Header | None:
+def size_in_comments(body: Text) -> StatedSize | None:
     """The size given before `body`, as `# Nodes: n Edges: m`, or as `% sym unweighted` and `% m n n`."""
     konect = False
     for offset, comment in leading_comments(body, body.start):
         if match := _SNAP.match(comment):
-            return Header(body, offset, *(int(count.replace(",", "")) for count in match.groups()))
+            return StatedSize(body, offset, *(int(count.replace(",", "")) for count in match.groups()))
         counts = as_counts(comment.split())
         if konect and counts and len(counts) == 3:
-            return Header(body, offset, max(counts[1:]), counts[0])
+            return StatedSize(body, offset, max(counts[1:]), counts[0])
         kind = _KONECT.match(comment)
         if kind and kind[1] == "bip":
             raise body.error(
@@ -36,7 +36,7 @@ def stated_size(body: Text) -> Header | None:
     return None
 
 
-def apply_size(header: Header, listing: Listing) -> Listing:
+def apply_size(header: StatedSize, listing: Listing) -> Listing:
     """Refuse a truncated list, and add the vertices that are counted but have no edge."""
     notes, labels = header.text.notes, listing.labels
     header.check_count(listing.pairs, allow_more=True)

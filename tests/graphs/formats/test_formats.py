@@ -177,7 +177,7 @@ def write(kind, n, edges, weights):
 
 @pytest.mark.parametrize("kind", ["dimacs", "pace", "metis", "weighted metis", "gset", "matrix", "snap"])
 def test_random_graphs_come_back_whole_or_not_at_all(read, kind, monkeypatch):
-    monkeypatch.setattr("vcdyn.graphs.readers.rows.BLOCK_BYTES", 40)
+    monkeypatch.setattr("vcdyn.graphs.parsing.rows.BLOCK_BYTES", 40)
     rng = np.random.default_rng(1)
     for _ in range(15):
         n = int(rng.integers(12, 30))

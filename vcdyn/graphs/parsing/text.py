@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcdyn.errors import InputError
-from vcdyn.graphs.readers.decode import decode
-from vcdyn.graphs.readers.unpack import read_bytes
+from vcdyn.graphs.parsing.decode import decode
+from vcdyn.graphs.parsing.unpack import read_bytes
 
 PADDING = 64
-"""Bytes after the text, so that a field can be loaded in pieces of fixed size."""
+"""Bytes after the text, so that a cell can be loaded in pieces of fixed size."""
 
 _CHUNK = 2**22
 _PRINTABLE = bytes([9, 10, 11, 12, *range(32, 256)])

@@ -1,0 +1,1 @@
+"""The formats of graph files, one to a module. `registry` lists them."""

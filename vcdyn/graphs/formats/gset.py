@@ -1,0 +1,44 @@
+"""Gset, as written by rudy: a line `n m`, then m lines `u v weight`. The weights may be missing."""
+
+from vcdyn.graphs.formats.format import Format
+from vcdyn.graphs.parsing.cells import as_counts
+from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.rows import first_row, split_rows
+from vcdyn.graphs.parsing.shape import BEYOND_CHANCE, Shape
+from vcdyn.graphs.parsing.text import Text
+
+
+def read_gset(text: Text) -> Listing:
+    """Vertices without edges count too."""
+    offset, cells = first_row(text)
+    size = as_counts(cells)
+    if size is None or len(size) != 2:
+        raise text.error(offset, f"{text.show(offset)} is not a Gset header, '<vertices> <edges>'.")
+    return StatedSize(text, offset, *size).read_edges("Gset", split_rows(text.after(offset)))
+
+
+def fits_with_weights(shape: Shape) -> bool:
+    """Whether two counts stand above rows of three numbers."""
+    n, m = shape.counts[:2]
+    return len(shape.counts) == 2 and shape.width == 3 and (m >= shape.rows or n >= shape.top)
+
+
+def _guess(shape: Shape) -> Listing | None:
+    """Without weights, the first row is as wide as an edge, and only its values show that it is none."""
+    if not len(shape.counts) == shape.width == 2:
+        return read_gset(shape.text) if fits_with_weights(shape) else None
+    n, m = shape.counts
+    if m == shape.rows:
+        no_accident = m >= BEYOND_CHANCE and not shape.descending
+        if n >= shape.top and not (m > n or no_accident):
+            raise shape.error(
+                "could be the numbers of vertices and edges, or the first edge: "
+                "set graph.format=gset or graph.format=edgelist."
+            )
+        if n >= shape.top or (no_accident and n < shape.top < m <= n * n):  # the latter names a bad vertex
+            return read_gset(shape.text)
+    shape.refuse_if_truncated()
+    return None
+
+
+FORMAT = Format(("gset",), ("Gset",), lambda file: read_gset(file.numbers()), guess=_guess)

@@ -1,0 +1,8 @@
+"""The formats that `read_graph` knows. To add one, write a module with a `FORMAT`, and name it here."""
+
+from importlib import import_module
+
+from vcdyn.graphs.formats.format import Format
+
+_MODULES = ("dimacs", "metis", "matrix_market", "gset", "edge_list")  # in the order in which they are tried
+FORMATS: list[Format] = [import_module(f"vcdyn.graphs.formats.{name}").FORMAT for name in _MODULES]

@@ -1,0 +1,138 @@
+"""`read_graph`: check the options, find the file's format, and tidy the edges that it lists."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+
+from vcdyn.errors import InputError
+from vcdyn.graphs.formats import edge_list
+from vcdyn.graphs.formats.format import Format, GraphFile
+from vcdyn.graphs.formats.registry import FORMATS
+from vcdyn.graphs.graph import Graph
+from vcdyn.graphs.parsing.columns import named_ends
+from vcdyn.graphs.parsing.listing import Listing
+from vcdyn.graphs.parsing.separators import is_numeric
+from vcdyn.graphs.parsing.shape import survey
+from vcdyn.graphs.parsing.size_comments import size_in_comments
+from vcdyn.graphs.parsing.table import note_titles
+from vcdyn.graphs.parsing.text import Text, load_text
+from vcdyn.graphs.tidy import tidy
+
+_OTHER_FORMATS = {
+    rb"<[?!]|<(?:graphml|gexf|html)\b": "GraphML, other XML or a web page",
+    rb'\{\s*"|\[\s*[\[{]': "JSON",
+    rb"(?:(?:creator|version)\b.*+\s++)*+graph\s*\[": "GML",
+    rb"(?:strict\s+)?(?:di)?graph\b[^{\n]*+\s*+\{\s": "DOT",
+    rb"\*(?:vertices|network)\b": "Pajek",
+    rb"version https://git-lfs": "a Git LFS pointer, not the file itself",
+}
+
+
+def read_graph(
+    path: str | PathLike[str],
+    format: str | None = None,
+    *,
+    encoding: str | None = None,
+    header: bool | None = None,
+    columns: Sequence[str | int] | None = None,
+    labels: str | None = None,
+    weighted: bool = True,
+) -> Graph:
+    """Read a graph from a text file, which may be compressed. `Graph.notes` says what was merged or assumed.
+
+    None means that the content decides. `format` is a name such as dimacs. For lists of edges, `header` says
+    whether the first row names the columns, `columns` gives source, target and perhaps weight by name or by
+    number from 1, and `labels` is "numbers" (01 is 1) or "text" (it is not). `weighted=False` drops weights.
+    """
+    if not isinstance(path, str | PathLike) or not str(path) or "\0" in str(path):
+        raise InputError(f"graph.path must name a file, not {path!r}.")
+    chosen = None if format is None else _named_format(format)
+    _check_options(encoding, header, columns, labels, weighted)
+    file = Path(path)
+    text = load_text(file.expanduser() if file.parts[:1] == ("~",) else file, encoding)
+    listing, notes = _read(GraphFile(text, header, columns, labels), chosen), text.notes
+    del text  # the largest thing in memory
+    weights, fault = (listing.weights, listing.weights_fault) if weighted else (None, None)
+    notes, n = [f"Read as {listing.kind}.", *notes], len(listing.labels)
+    return Graph(*tidy(n, listing.pairs, weights, listing.labels, notes, fault, mirrored=listing.mirrored))
+
+
+def _read(file: GraphFile, format: Format | None) -> Listing:
+    """Try the user's choice, then each format's mark, then the shape of the numbers, then a list of edges."""
+    if format is None:
+        _refuse_other_formats(file.text)
+        format = next((format for format in FORMATS if format.recognise(file.text)), None)
+    listing = None if format is edge_list.FORMAT else format.read(file) if format else _guess(file)
+    if listing is None:
+        return edge_list.FORMAT.read(file)
+    if (file.header, file.columns, file.labels) != (None, None, None):
+        file.text.notes.append(
+            f"graph.header, graph.columns and graph.labels do not apply to {listing.kind}."
+        )
+    return listing
+
+
+def _guess(file: GraphFile) -> Listing | None:
+    """Read a file of bare numbers whose first row states its size. None means that it is a list of edges."""
+    (separator, sample), titles = file.sample, file.titles
+    rows = sample[len(titles) :]
+    if file.header is not None or file.columns is not None or not is_numeric(rows[0]):
+        return None
+    body = replace(file.text, start=rows[0].offset)
+    if (titles and named_ends(titles[-1].cells)) or size_in_comments(body):
+        return None
+    shape = survey(body.spaced(separator)) if all(map(is_numeric, rows[:-1])) else None
+    for format in FORMATS:
+        if shape and (listing := format.guess(shape)):
+            note_titles(file.text, titles)
+            return listing
+    return None
+
+
+def _refuse_other_formats(text: Text) -> None:
+    *titles, last = known = [title for format in FORMATS for title in format.titles]
+    for pattern, kind in _OTHER_FORMATS.items():
+        match = re.match(rb"(?:\s|[#%].*+)*+(" + pattern + b")", text.data[:4096], re.I)
+        if match and kind not in known:
+            raise text.error(match.start(1), f"this is {kind}. vcdyn reads {', '.join(titles)} and {last}.")
+
+
+def _named_format(name: object) -> Format:
+    """Capitals, spaces, hyphens and underscores make no difference."""
+    for format in FORMATS:
+        spellings = [known.replace("_", "") for known in (*format.names, *format.aliases)]
+        if re.sub("[-_ ]", "", str(name).lower()) in spellings:
+            return format
+    names = ", ".join(known for format in FORMATS for known in format.names)
+    raise InputError(f"graph.format must be one of {names}, or left out; not {name!r}.")
+
+
+def _check_options(
+    encoding: object, header: object, columns: object, labels: object, weighted: object
+) -> None:
+    if encoding is not None:
+        try:
+            "".encode(codecs.lookup(encoding).name)  # type: ignore[arg-type]
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"graph.encoding must be a name such as utf-8 or cp1251, not {encoding!r}."
+            ) from None
+    for key, value in (("header", False if header is None else header), ("weighted", weighted)):
+        if not isinstance(value, bool):
+            raise InputError(f"graph.{key} must be true or false, not {value!r}.")
+    if columns is not None and not (
+        isinstance(columns, Sequence)
+        and not isinstance(columns, str)
+        and len(columns) in (2, 3)
+        and all(isinstance(item, str | Integral) for item in columns)
+    ):
+        raise InputError(
+            "graph.columns must list source, target and perhaps weight, as in [1,2] or [from,to,J], "
+            f"not {columns!r}."
+        )
+    if labels not in (None, "text", "numbers"):
+        raise InputError(f"graph.labels must be text or numbers, or left out; not {labels!r}.")

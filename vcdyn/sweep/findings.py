@@ -1,0 +1,35 @@
+"""What a sweep found, which its files and the terminal report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from vcdyn.sweep.curves import Curve
+from vcdyn.sweep.entries import Entry
+from vcdyn.sweep.overlays import Deviation
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a sweep found, and the files that say so."""
+
+    folder: Path
+    entries: Sequence[Entry]
+    deviations: Sequence[Deviation]
+    curves: Sequence[Curve]
+    files: list[Path] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    """Figures that could not be drawn."""
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The swept keys, then `solver` and `c`."""
+        return list(dict.fromkeys([*(key for entry in self.entries for key in entry.swept), "solver", "c"]))
+
+    @property
+    def observables(self) -> list[str]:
+        """`x`, `m` or both."""
+        found = {entry.run.result.observable for entry in self.entries if entry.run}
+        found |= {"m" for entry in self.entries if entry.value("model") == "ising"}
+        return sorted(found, reverse=True) or ["x"]
