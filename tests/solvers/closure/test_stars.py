@@ -5,8 +5,15 @@ import itertools
 import numpy as np
 import pytest
 
-from vcdyn.solvers.closure import enumeration
-from vcdyn.solvers.closure.stars import build_stars, cavity_sums, convolve, neighbour_flux, turned, work_array
+from vcdyn.solvers.closure.stars import (
+    build_stars,
+    cavity_sums,
+    convolve,
+    from_other_end,
+    neighbour_flux,
+    work_array,
+)
+from vcdyn.solvers.theory import enumeration
 
 
 def plain_sums(steps, messages, weights, rates, size):
@@ -57,4 +64,4 @@ def test_both_ends_of_a_bond_mean_the_same_spins(bond):
         return 2 * (own == -1) + (bond * other < 0)
 
     for own, other in itertools.product((1, -1), repeat=2):
-        assert turned(index(own, other), bond < 0) == index(other, own)
+        assert from_other_end(index(own, other), bond < 0) == index(other, own)

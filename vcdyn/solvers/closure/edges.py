@@ -10,9 +10,9 @@ from vcdyn.solvers.closure.stars import (
     Stars,
     cavity_sums,
     convolve,
+    from_other_end,
     inner,
     neighbour_flux,
-    turned,
     work_array,
 )
 
@@ -119,11 +119,11 @@ def sweep(
             other, negative = links.reverse[slot], links.negative[slot]
             overlap = _TINY
             for index in range(4):
-                overlap += messages[slot, index] * messages[other, np.uint32(turned(index, negative))]
+                overlap += messages[slot, index] * messages[other, np.uint32(from_other_end(index, negative))]
             overlap = 1 / overlap
             total = 0.0
             for index in range(4):
-                there = np.uint32(turned(index, negative))
+                there = np.uint32(from_other_end(index, negative))
                 theirs = messages[slot, index] * messages[other, there] * overlap
                 ours = sums[slot, index] * chances[slot, index]
                 mismatch += abs(ours - theirs)
@@ -150,13 +150,13 @@ def flip_chances(
         cavity_sums(stars, star, chances, scratch.products, weights, sums)
         for slot in range(stars.first[star], stars.first[star + 1]):
             for index in range(4):
-                out[links.reverse[slot], turned(index, links.negative[slot])] = 1 / (
+                out[links.reverse[slot], from_other_end(index, links.negative[slot])] = 1 / (
                     sums[slot, index] + _TINY
                 )
         cavity_sums(stars, star, chances, scratch.products, scratch.flux, sums)
         for slot in range(stars.first[star], stars.first[star + 1]):
             for index in range(4):
-                out[links.reverse[slot], turned(index, links.negative[slot])] *= sums[slot, index]
+                out[links.reverse[slot], from_other_end(index, links.negative[slot])] *= sums[slot, index]
 
 
 @_pass

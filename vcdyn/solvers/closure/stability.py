@@ -9,7 +9,7 @@ import numpy as np
 from vcdyn.arrays import Floats, Ints
 from vcdyn.jit import kernel
 from vcdyn.solvers.closure.edges import Links, Scratch, fit, multiply, new_scratch
-from vcdyn.solvers.closure.stars import Stars, cavity_sums, convolve, turned
+from vcdyn.solvers.closure.stars import Stars, cavity_sums, convolve, from_other_end
 
 _SETTLING, _MEASURED = 4, 8
 _NUDGE = 1e-7
@@ -40,7 +40,9 @@ def _pass_on(links: Links, change: Floats, factors: Floats, nudges: Floats) -> N
     sources: Ints = links.reverse
     for slot in range(len(sources)):
         for index in range(4):
-            nudges[slot, turned(index, links.negative[slot])] = factors[slot] * change[sources[slot], index]
+            nudges[slot, from_other_end(index, links.negative[slot])] = (
+                factors[slot] * change[sources[slot], index]
+            )
 
 
 @kernel(_nrt=False)

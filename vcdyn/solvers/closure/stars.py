@@ -60,7 +60,7 @@ def work_array(stars: Stars) -> Floats:
     return np.zeros((int((stars.product + stars.length).max()), 2))
 
 
-def almost(up: Floats) -> Floats:
+def clip_probability(up: Floats) -> Floats:
     """Initial probabilities moved just off 0 and 1, so that the absent spin too has the right flip rates."""
     return np.clip(up, 2.0**-53, 1 - 2.0**-53)
 
@@ -79,7 +79,7 @@ def star_entries(stars: Stars) -> tuple[Ints, Ints]:
 
 
 @inner
-def turned(index: int, negative: bool) -> int:
+def from_other_end(index: int, negative: bool) -> int:
     """Where entry `index` of a slot's message lies as seen from the other end of its bond."""
     transposed = (index >> 1) | (index & 1) << 1
     return 3 - transposed if negative else transposed

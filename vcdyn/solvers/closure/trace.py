@@ -13,7 +13,7 @@ from vcdyn.solvers.closure.stepper import Closure, Stalled, Stepper
 _STABILITY_TESTS = 16
 
 
-class Observable(Closure, Protocol):
+class ReportingClosure(Closure, Protocol):
     """A closure that can describe its state."""
 
     lattice: Lattice
@@ -34,7 +34,7 @@ class Trace:
     """One solve in progress. Stability is tested at the ends of the stages if `test_stability` is set."""
 
     def __init__(
-        self, closure: Observable, schedule: Schedule, tolerance: float, test_stability: bool
+        self, closure: ReportingClosure, schedule: Schedule, tolerance: float, test_stability: bool
     ) -> None:
         self.closure, self.schedule = closure, schedule
         self.stepper = Stepper(closure, closure.initial_state, tolerance)

@@ -8,8 +8,8 @@ import numpy as np
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.jit import kernel
-from vcdyn.solvers.closure.layout import Members, Wiring
-from vcdyn.solvers.closure.ordering import order_points
+from vcdyn.solvers.theory.layout import Members, Wiring
+from vcdyn.solvers.theory.ordering import order_points
 
 SMALLEST_POOL = 6
 """Runs this short are not halved. Averaging a few slots damps the modes that break replica symmetry."""

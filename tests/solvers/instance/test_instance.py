@@ -21,7 +21,7 @@ from vcdyn import (
     simulate,
     solve_instance,
 )
-from vcdyn.solvers.closure import network
+from vcdyn.solvers.instance import closure
 
 SHORT = Schedule.steps([1, 0.5, 0], [2, 3, 2])
 TREE = [[0, 1], [1, 2], [1, 3], [3, 4], [4, 5], [4, 6], [4, 7]]
@@ -183,7 +183,7 @@ def test_threads_do_not_change_the_result():
 
 
 def test_an_unconverged_solve_says_so(monkeypatch):
-    monkeypatch.setattr(network, "SLACK", 1e-9)
+    monkeypatch.setattr(closure, "SLACK", 1e-9)
     result = solve_instance(VertexCover(), ErdosRenyi(2, 50), Schedule.steps([1], [1]))
     assert result.status == "unconverged"
     assert "did not converge" in result.warnings[0]

@@ -9,9 +9,9 @@ import numpy as np
 from vcdyn.arrays import Floats, Ints
 from vcdyn.solvers.closure.flow import Blocks
 from vcdyn.solvers.closure.lattice import LatticeBonds
-from vcdyn.solvers.closure.members import draw_sample
-from vcdyn.solvers.closure.population import Population
 from vcdyn.solvers.closure.stepper import SOLVE_SHARE
+from vcdyn.solvers.theory.members import draw_sample
+from vcdyn.solvers.theory.population import Population
 
 _NEGLIGIBLE_LOSS = 1.0
 """Pools may lose this share of the variance, divided by the population's size: sampling errors are larger."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from vcdyn.arrays import Bools, Floats, Ints
-from vcdyn.solvers.closure.enumeration import COLUMNS
 from vcdyn.solvers.closure.lattice import Lattice
-from vcdyn.solvers.closure.members import Sample
 from vcdyn.solvers.closure.stars import Stars, work_array
+from vcdyn.solvers.theory.enumeration import COLUMNS
+from vcdyn.solvers.theory.members import Sample
 
 
 class Members(NamedTuple):

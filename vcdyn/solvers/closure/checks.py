@@ -17,7 +17,7 @@ MAX_OPERATIONS = 1e14
 """Terms summed in a whole solve. At a few nanoseconds each, this is several days."""
 
 
-class Settings(NamedTuple):
+class Options(NamedTuple):
     """Checked arguments, with their defaults filled in."""
 
     tolerance: float
@@ -26,11 +26,11 @@ class Settings(NamedTuple):
     threads: int
 
 
-def check_settings(
+def check_options(
     model: Model, schedule: Schedule, tolerance: float, grid: float | None, seed: int, threads: int | None
-) -> Settings:
+) -> Options:
     """Refuse values that cannot be used."""
-    return Settings(
+    return Options(
         number("solver.tolerance", tolerance, 1e-7, 1e-2),
         None if grid is None else number("solver.grid", grid, 1e-300),
         *check_dynamics(model, schedule, seed, threads),

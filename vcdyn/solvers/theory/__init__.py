@@ -10,13 +10,13 @@ from vcdyn.models import Model, VertexCover
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.closure.ensemble import EnsembleClosure
-from vcdyn.solvers.closure.enumeration import COLUMNS
+from vcdyn.solvers.closure.checks import check_options, require_feasible, worker_threads
 from vcdyn.solvers.closure.lattice import LatticeBonds, ensemble_bonds
-from vcdyn.solvers.closure.members import member_counts
 from vcdyn.solvers.closure.report import LOOSER, follow
-from vcdyn.solvers.closure.settings import check_settings, require_feasible, worker_threads
 from vcdyn.solvers.closure.trace import Trace
+from vcdyn.solvers.theory.closure import EnsembleClosure
+from vcdyn.solvers.theory.enumeration import COLUMNS
+from vcdyn.solvers.theory.members import member_counts
 
 MAX_DEGREE = 200
 MAX_ENUMERATED_DEGREE = 22
@@ -59,22 +59,22 @@ def solve_theory(
     # Sampling errors grow with the degree, and time steps should stay more accurate than the sampling.
     default_tolerance = 5e-5 if graph.mean_degree < 2 else 1e-4
     tolerance = default_tolerance if tolerance is None else tolerance
-    settings = check_settings(model, schedule, tolerance, grid, seed, threads)
-    bonds = ensemble_bonds(model, settings.grid)
+    options = check_options(model, schedule, tolerance, grid, seed, threads)
+    bonds = ensemble_bonds(model, options.grid)
     size = (
         _default_population(graph, bonds)
         if population is None
         else whole("solver.population", population, 10, 1e9)
     )
     count = DEFAULT_REPEATS if repeats is None else whole("solver.repeats", repeats, 2, 1000)
-    distribution = _cut_off(graph, settings.tolerance, sums)
+    distribution = _cut_off(graph, options.tolerance, sums)
     # With one degree and one bond all members are the same, so a few do, and nothing is left to chance.
     alike = np.count_nonzero(distribution[1:]) <= 1 and len(bonds.multiples) == 1
     if alike:
         size, count = 64, 2
     _require_feasible(distribution, bonds, size, count, sums, schedule)
 
-    with Stopwatch() as clock, worker_threads(settings.threads) as workers:
+    with Stopwatch() as clock, worker_threads(options.threads) as workers:
 
         def start(bonds: LatticeBonds, tolerance: float, test_stability: bool) -> Trace:
             closure = EnsembleClosure(
@@ -84,20 +84,20 @@ def solve_theory(
                 repeats=count,
                 enumerate_sums=sums == "enumerate",
                 tolerance=tolerance,
-                seed=settings.seed,
+                seed=options.seed,
                 workers=workers,
-                threads=settings.threads,
+                threads=options.threads,
             )
             return Trace(closure, schedule, tolerance, test_stability)
 
         twin = None
         if bonds.lattice.rounding:
             twin = start(
-                ensemble_bonds(model, settings.grid, bonds.lattice.rounding), settings.tolerance, False
+                ensemble_bonds(model, options.grid, bonds.lattice.rounding), options.tolerance, False
             )
         elif alike:  # elsewhere the sampling error outweighs that of the time steps
-            twin = start(bonds, LOOSER * settings.tolerance, False)
-        return follow("theory", start(bonds, settings.tolerance, True), twin, clock, progress)
+            twin = start(bonds, LOOSER * options.tolerance, False)
+        return follow("theory", start(bonds, options.tolerance, True), twin, clock, progress)
 
 
 def _default_population(graph: Ensemble, bonds: LatticeBonds) -> int:

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from vcdyn.arrays import Floats, Ints
-from vcdyn.solvers.closure import fluxes, pools, saddle
 from vcdyn.solvers.closure.edges import Links
 from vcdyn.solvers.closure.lattice import Lattice
-from vcdyn.solvers.closure.layout import first_wiring, lay_out, new_workspace
-from vcdyn.solvers.closure.members import Sample
-from vcdyn.solvers.closure.mixing import new_memory
 from vcdyn.solvers.closure.stability import growth_factor
-from vcdyn.solvers.closure.stars import almost, build_stars, independent_messages, star_entries
+from vcdyn.solvers.closure.stars import build_stars, clip_probability, independent_messages, star_entries
+from vcdyn.solvers.theory import fluxes, pools, saddle
+from vcdyn.solvers.theory.layout import first_wiring, lay_out, new_workspace
+from vcdyn.solvers.theory.members import Sample
+from vcdyn.solvers.theory.mixing import new_memory
 
 WARM_SWEEPS, COLD_SWEEPS = 60, 200
 _SLACK = 20
@@ -48,7 +48,7 @@ class Population:
         self.residual_limit = self._tolerable + _SAMPLING_MISMATCH / max(len(sample.degree), 1000)
         self._widest_gauge = math.exp(min(20, 400 / max(sample.degree.max(), 1)))
         self._pinned_up_to = 0.0  # while the imbalance is below this, the gauge is pinned
-        self._state = self._start_from(float(almost(np.array(lattice.model.initial_up))))
+        self._state = self._start_from(float(clip_probability(np.array(lattice.model.initial_up))))
         self.initial_state = self._state.T
         self._start_cold()
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from vcdyn.arrays import Floats
 from vcdyn.jit import kernel
-from vcdyn.solvers.closure.enumeration import enumerate_flux
-from vcdyn.solvers.closure.layout import Members, Wiring, Workspace
-from vcdyn.solvers.closure.saddle import TINY, collect, emit
 from vcdyn.solvers.closure.stars import Stars, neighbour_flux
+from vcdyn.solvers.theory.enumeration import enumerate_flux
+from vcdyn.solvers.theory.layout import Members, Wiring, Workspace
+from vcdyn.solvers.theory.saddle import TINY, collect, emit
 
 
 @kernel()

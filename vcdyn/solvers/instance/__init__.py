@@ -16,11 +16,11 @@ from vcdyn.models import Model, VertexCover
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
+from vcdyn.solvers.closure.checks import Options, check_options, require_feasible, worker_threads
 from vcdyn.solvers.closure.lattice import Lattice, place_bonds
-from vcdyn.solvers.closure.network import NetworkClosure
 from vcdyn.solvers.closure.report import LOOSER, follow
-from vcdyn.solvers.closure.settings import Settings, check_settings, require_feasible, worker_threads
 from vcdyn.solvers.closure.trace import Trace
+from vcdyn.solvers.instance.closure import GraphClosure
 
 MAX_DEGREE = 1500
 """Beyond this, the polynomial of a hub leaves the range of a float."""
@@ -52,30 +52,28 @@ def solve_instance(
         seed: also draws the Ising bonds of a graph without weights, the same ones as in `simulate`.
     """
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
-    settings = check_settings(model, schedule, tolerance, grid, seed, threads)
+    options = check_options(model, schedule, tolerance, grid, seed, threads)
     if isinstance(graph, Ensemble):
         slots = graph.n * graph.mean_degree
         _require_feasible(
             schedule, graph.n, slots, slots * (graph.mean_degree + 3), 0, 3.0 * (graph.n + slots)
         )
-        graph = graph.draw(settings.seed)
+        graph = graph.draw(options.seed)
     network = as_graph(graph)
-    lattice, multiples = _bonds(model, network, settings)
+    lattice, multiples = _bonds(model, network, options)
     _check_size(network, multiples, schedule)
 
-    with Stopwatch() as clock, worker_threads(settings.threads) as workers:
+    with Stopwatch() as clock, worker_threads(options.threads) as workers:
         loops = {"transitivity": transitivity(network), "square_share": square_share(network)}
-        closure = NetworkClosure(
-            network, lattice, multiples, tolerance=settings.tolerance, seed=settings.seed
-        )
-        trace = Trace(closure, schedule, settings.tolerance, test_stability=True)
+        closure = GraphClosure(network, lattice, multiples, tolerance=options.tolerance, seed=options.seed)
+        trace = Trace(closure, schedule, options.tolerance, test_stability=True)
         # The twin shows the error of the grid where there is one, and otherwise that of the tolerance.
-        looser = settings.tolerance * (1 if lattice.rounding else LOOSER)
+        looser = options.tolerance * (1 if lattice.rounding else LOOSER)
         rough = (
-            _bonds(model, network, settings, lattice.rounding) if lattice.rounding else (lattice, multiples)
+            _bonds(model, network, options, lattice.rounding) if lattice.rounding else (lattice, multiples)
         )
         twin = Trace(
-            NetworkClosure(network, *rough, tolerance=looser, seed=settings.seed),
+            GraphClosure(network, *rough, tolerance=looser, seed=options.seed),
             schedule,
             looser,
             test_stability=False,
@@ -95,18 +93,18 @@ def solve_instance(
             )
 
         return follow(
-            "instance", trace, twin, clock, progress, workers if settings.threads > 1 else None, finish
+            "instance", trace, twin, clock, progress, workers if options.threads > 1 else None, finish
         )
 
 
-def _bonds(model: Model, graph: Graph, settings: Settings, rougher_than: float = 0.0) -> tuple[Lattice, Ints]:
+def _bonds(model: Model, graph: Graph, options: Options, rougher_than: float = 0.0) -> tuple[Lattice, Ints]:
     """The lattice, and each edge's bond as a whole multiple of its unit."""
     if isinstance(model, VertexCover):
         return Lattice(model, model.J), np.ones(len(graph.edges), np.int64)
     values, index, counts = np.unique(
-        model.couplings(graph, settings.seed), return_inverse=True, return_counts=True
+        model.couplings(graph, options.seed), return_inverse=True, return_counts=True
     )
-    bonds = place_bonds(model, values, counts / max(len(index), 1), settings.grid, rougher_than)
+    bonds = place_bonds(model, values, counts / max(len(index), 1), options.grid, rougher_than)
     return bonds.lattice, bonds.multiples[index]
 
 

@@ -20,9 +20,9 @@ from vcdyn import (
     simulate,
     solve_theory,
 )
-from vcdyn.solvers.closure import fluxes, population
+from vcdyn.solvers.theory import fluxes, population
 
-REFERENCE = Path(__file__).parents[3] / "shared" / "reference"
+REFERENCE = Path(__file__).parents[4] / "shared" / "reference"
 SHORT = Schedule.steps([1, 0.5, 0], [2, 3, 2])
 QUICK = {"population": 200, "repeats": 4, "threads": 1}
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from vcdyn.arrays import Floats
 from vcdyn.jit import kernel
-from vcdyn.solvers.closure.enumeration import enumerate_cavity_sums, enumerate_product
-from vcdyn.solvers.closure.layout import Members, Wiring, Workspace
-from vcdyn.solvers.closure.mixing import Memory, observe, propose
-from vcdyn.solvers.closure.stars import Stars, cavity_sums, convolve, turned
+from vcdyn.solvers.closure.stars import Stars, cavity_sums, convolve, from_other_end
+from vcdyn.solvers.theory.enumeration import enumerate_cavity_sums, enumerate_product
+from vcdyn.solvers.theory.layout import Members, Wiring, Workspace
+from vcdyn.solvers.theory.mixing import Memory, observe, propose
 
 RAREST = 1e-24
 """No state of an edge is given a lower probability, so that messages stay positive."""
@@ -84,7 +84,9 @@ def collect(members: Members, wiring: Wiring, scale: Floats, outgoing: Floats, p
     for slot in range(len(outgoing)):
         pool, negative = wiring.pool[slot], members.negative[members.kind[slot]]
         for index in range(4):
-            pools[4 * pool + np.uint32(turned(index, negative))] += scale[slot] * outgoing[slot, index]
+            pools[4 * pool + np.uint32(from_other_end(index, negative))] += (
+                scale[slot] * outgoing[slot, index]
+            )
 
 
 @_pass
@@ -100,7 +102,7 @@ def pool_messages(members: Members, wiring: Wiring, space: Workspace, pools: Flo
     for pool in range(len(wiring.pool_kind)):
         kind = wiring.pool_kind[pool]
         for index in range(4):
-            pools[4 * pool + index] += RAREST / mean[kind, turned(index, members.negative[kind])]
+            pools[4 * pool + index] += RAREST / mean[kind, from_other_end(index, members.negative[kind])]
 
 
 @_pass
@@ -117,7 +119,7 @@ def _damp(members: Members, wiring: Wiring, space: Workspace, image: Floats, pin
     _average(wiring, image, new)
     for kind in range(len(old)):
         for index in range(4):
-            mirror = turned(index, members.negative[kind])
+            mirror = from_other_end(index, members.negative[kind])
             ratio, mirrored = new[kind, index] / old[kind, index], new[kind, mirror] / old[kind, mirror]
             move = np.sqrt(ratio * mirrored) if pinned else ratio
             space.damping[kind, index] = np.sqrt(move) / ratio
@@ -156,7 +158,7 @@ def _sweep(
     for kind in range(len(mean)):
         overlap = 0.0
         for index in range(4):
-            overlap += mean[kind, index] * mean[kind, turned(index, members.negative[kind])]
+            overlap += mean[kind, index] * mean[kind, from_other_end(index, members.negative[kind])]
         for index in range(4):
             mean[kind, index] /= np.sqrt(overlap)
     pool_messages(members, wiring, space, image)
@@ -170,7 +172,7 @@ def _weigh(members: Members, wiring: Wiring, mean: Floats, state: Floats, point:
     for pool in range(len(wiring.pool_kind)):
         kind = wiring.pool_kind[pool]
         for index in range(4):
-            belief = point[4 * pool + index] * mean[kind, turned(index, members.negative[kind])]
+            belief = point[4 * pool + index] * mean[kind, from_other_end(index, members.negative[kind])]
             out[4 * pool + index] = np.sqrt(members.kind_weight[kind] * wiring.pool_weight[pool] * belief)
     for entry in range(len(state)):
         for s in range(2):

@@ -11,7 +11,7 @@ from vcdyn.solvers.closure import edges
 from vcdyn.solvers.closure.flow import Blocks
 from vcdyn.solvers.closure.lattice import Lattice
 from vcdyn.solvers.closure.stability import growth_factor
-from vcdyn.solvers.closure.stars import almost, build_stars, independent_messages, star_entries
+from vcdyn.solvers.closure.stars import build_stars, clip_probability, independent_messages, star_entries
 from vcdyn.solvers.closure.stepper import SOLVE_SHARE
 
 MAX_SWEEPS = 200
@@ -20,7 +20,7 @@ SLACK = 10
 _BLOCK_ENTRIES = 256
 
 
-class NetworkClosure:
+class GraphClosure:
     """The closure for `graph`, whose edges have the bonds `multiples` in units of the lattice."""
 
     long_step = 0.15
@@ -51,7 +51,7 @@ class NetworkClosure:
         up = np.full(graph.n, lattice.model.initial_up)
         held = self._star_of[graph.loops] if isinstance(lattice.model, VertexCover) else np.empty(0, np.int64)
         up[held] = 1.0
-        up = almost(up)
+        up = clip_probability(up)
         self._held = np.flatnonzero(np.isin(self._star, held))
         neighbour_up = up[owner[self._links.reverse]]
         self.initial_state = np.empty((2, len(m)))
