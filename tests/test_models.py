@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vcdyn import GaussianBonds, Graph, InputError, Ising, VertexCover
-from vcdyn.models import lattice_fields, up_probability
+from vcdyn.rules import lattice_fields, up_probability
 
 
 def test_the_glauber_rule():

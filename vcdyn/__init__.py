@@ -7,79 +7,62 @@
 Names are imported on first use, so that the command can print its help without loading numba.
 """
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
+
+from vcdyn.models.registry import MODELS
+from vcdyn.solvers.registry import SOLVERS
 
 __version__ = "0.1.0"
 
-if TYPE_CHECKING:
-    from vcdyn.bonds import DiscreteBonds, GaussianBonds
-    from vcdyn.errors import InputError
-    from vcdyn.graphs.ensembles import Degrees, ErdosRenyi, Regular
-    from vcdyn.graphs.graph import Graph
-    from vcdyn.graphs.readers import read_graph
-    from vcdyn.models import Ising, VertexCover
-    from vcdyn.progress import Progress
-    from vcdyn.result import Interrupted, Result
-    from vcdyn.schedules import Schedule, Stage
-    from vcdyn.solvers.exact import solve_exact
-    from vcdyn.solvers.instance import solve_instance
-    from vcdyn.solvers.mc import simulate
-    from vcdyn.solvers.static import solve_static
-    from vcdyn.solvers.theory import solve_theory
+if TYPE_CHECKING:  # A registered solver or model is exported without a line here, but has the type Any.
+    from vcdyn.bonds import DiscreteBonds as DiscreteBonds
+    from vcdyn.bonds import GaussianBonds as GaussianBonds
+    from vcdyn.errors import InputError as InputError
+    from vcdyn.graphs.ensembles import Degrees as Degrees
+    from vcdyn.graphs.ensembles import ErdosRenyi as ErdosRenyi
+    from vcdyn.graphs.ensembles import Regular as Regular
+    from vcdyn.graphs.graph import Graph as Graph
+    from vcdyn.graphs.readers import read_graph as read_graph
+    from vcdyn.models import Ising as Ising
+    from vcdyn.models import VertexCover as VertexCover
+    from vcdyn.progress import Progress as Progress
+    from vcdyn.result import Interrupted as Interrupted
+    from vcdyn.result import Result as Result
+    from vcdyn.schedules import Schedule as Schedule
+    from vcdyn.schedules import Stage as Stage
+    from vcdyn.solvers.exact import solve_exact as solve_exact
+    from vcdyn.solvers.instance import solve_instance as solve_instance
+    from vcdyn.solvers.mc import simulate as simulate
+    from vcdyn.solvers.static import solve_static as solve_static
+    from vcdyn.solvers.theory import solve_theory as solve_theory
 
-_HOMES = {
-    "Degrees": "graphs.ensembles",
-    "DiscreteBonds": "bonds",
-    "ErdosRenyi": "graphs.ensembles",
-    "GaussianBonds": "bonds",
-    "Graph": "graphs.graph",
-    "InputError": "errors",
-    "Interrupted": "result",
-    "Ising": "models",
-    "Progress": "progress",
-    "Regular": "graphs.ensembles",
-    "Result": "result",
-    "Schedule": "schedules",
-    "Stage": "schedules",
-    "VertexCover": "models",
-    "read_graph": "graphs.readers",
-    "simulate": "solvers.mc",
-    "solve_exact": "solvers.exact",
-    "solve_instance": "solvers.instance",
-    "solve_static": "solvers.static",
-    "solve_theory": "solvers.theory",
+_NAMES = {
+    "bonds": ("DiscreteBonds", "GaussianBonds"),
+    "errors": ("InputError",),
+    "graphs.ensembles": ("Degrees", "ErdosRenyi", "Regular"),
+    "graphs.graph": ("Graph",),
+    "graphs.readers": ("read_graph",),
+    "progress": ("Progress",),
+    "result": ("Interrupted", "Result"),
+    "schedules": ("Schedule", "Stage"),
 }
 
-__all__ = [
-    "Degrees",
-    "DiscreteBonds",
-    "ErdosRenyi",
-    "GaussianBonds",
-    "Graph",
-    "InputError",
-    "Interrupted",
-    "Ising",
-    "Progress",
-    "Regular",
-    "Result",
-    "Schedule",
-    "Stage",
-    "VertexCover",
-    "read_graph",
-    "simulate",
-    "solve_exact",
-    "solve_instance",
-    "solve_static",
-    "solve_theory",
-]
+
+def _exports() -> dict[str, str]:
+    """Where each public name is, as "module:name"."""
+    paths = [f"vcdyn.{module}:{name}" for module, names in _NAMES.items() for name in names]
+    paths += [model.path for model in MODELS.values()] + [solver.function for solver in SOLVERS.values()]
+    return {path.partition(":")[2]: path for path in paths}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name == "__all__":
+        return sorted(_exports())
+    if name not in _exports():
         raise AttributeError(f"module 'vcdyn' has no attribute {name!r}")
-    return getattr(import_module(f"vcdyn.{_HOMES[name]}"), name)
+    return resolve_name(_exports()[name])
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_exports(), "__version__"]

@@ -1,4 +1,6 @@
-"""Checks of the arguments that every solver with dynamics takes."""
+"""Types for the options of solvers, and checks of the arguments that all solvers with dynamics take."""
+
+from typing import Annotated
 
 from vcdyn.errors import InputError, whole
 from vcdyn.jit import thread_count
@@ -7,11 +9,15 @@ from vcdyn.schedules import Schedule
 
 MAX_THREADS = 1024
 
+# The annotation is the lowest value allowed. It lets a sweep refuse an option before it starts any job.
+Count = Annotated[int, 1]
+Size = Annotated[float, 0]
+
 
 def check_dynamics(model: object, schedule: object, seed: object, threads: object) -> tuple[int, int]:
     """Refuse what cannot be used, and return the seed and the number of threads."""
     if not isinstance(model, Model):
-        raise InputError(f"model must be VertexCover(...) or Ising(...), not {model!r}.")
+        raise InputError(f"model must be a Model, such as VertexCover(...) or Ising(...), not {model!r}.")
     if not isinstance(schedule, Schedule):
         raise InputError(f"schedule must be a Schedule, such as Schedule.paper(c=2), not {schedule!r}.")
     requested = None if threads is None else whole("solver.threads", threads, 1, MAX_THREADS)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vcdyn import Degrees, DiscreteBonds, ErdosRenyi, GaussianBonds, Graph, Ising, Schedule, VertexCover
-from vcdyn.models import up_probability
+from vcdyn.rules import up_probability
 from vcdyn.solvers.mc.batch import Batch
 from vcdyn.solvers.mc.dynamics import BLOCK
 from vcdyn.solvers.mc.engine import Engine

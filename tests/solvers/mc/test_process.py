@@ -20,7 +20,7 @@ from vcdyn import (
     VertexCover,
     simulate,
 )
-from vcdyn.models import up_probability
+from vcdyn.rules import up_probability
 
 REFERENCE = Path(__file__).parents[4] / "shared" / "reference"
 HOUSE = np.array([[0, 1], [1, 2], [2, 3], [0, 3], [2, 4], [3, 4]])

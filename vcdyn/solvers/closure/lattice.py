@@ -13,7 +13,8 @@ import numpy as np
 from vcdyn.arrays import Floats, Ints
 from vcdyn.bonds import DiscreteBonds, lattice_unit
 from vcdyn.errors import InputError
-from vcdyn.models import Model, VertexCover, lattice_fields, up_probability
+from vcdyn.models import Model, VertexCover
+from vcdyn.rules import lattice_fields, up_probability
 
 MAX_EXACT_STEP = 100
 """Bonds are treated exactly if the largest is at most this many times their common unit."""

@@ -13,6 +13,7 @@ from vcdyn.graphs.graph import Graph
 from vcdyn.jit import Stopwatch
 from vcdyn.progress import Progress, Reporter
 from vcdyn.result import Interrupted, Result, Status
+from vcdyn.solvers.arguments import Size
 from vcdyn.solvers.exact.core import Core
 from vcdyn.solvers.exact.reductions import Reduction, reduce_once
 
@@ -20,7 +21,7 @@ _LEAST_GAIN = 0.002  # of the vertices, for another round of reductions to pay
 _REPORT_SECONDS = 0.1
 
 
-def solve_exact(graph: object, *, time_limit: float = 60.0, progress: Reporter | None = None) -> Result:
+def solve_exact(graph: object, *, time_limit: Size = 60.0, progress: Reporter | None = None) -> Result:
     """A minimum cover of `graph`: a `Graph`, an edge array, a scipy sparse matrix or a networkx graph.
 
     After `time_limit` seconds, the result holds the best cover found and a proven `lower_bound`, and its

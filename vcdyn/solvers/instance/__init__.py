@@ -16,6 +16,7 @@ from vcdyn.models import Model, VertexCover
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
+from vcdyn.solvers.arguments import Count, Size
 from vcdyn.solvers.closure.checks import Options, check_options, require_feasible, worker_threads
 from vcdyn.solvers.closure.lattice import Lattice, place_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
@@ -34,10 +35,10 @@ def solve_instance(
     graph: Any,
     schedule: Schedule,
     *,
-    tolerance: float | None = None,
-    grid: float | None = None,
+    tolerance: Size | None = None,
+    grid: Size | None = None,
     seed: int = 0,
-    threads: int | None = None,
+    threads: Count | None = None,
     progress: Reporter | None = None,
 ) -> Result:
     """Predict the mean over runs on one graph, by the paper's closure applied to each vertex.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcdyn.arrays import Floats
-from vcdyn.models import TIE_TOLERANCE, lattice_fields
+from vcdyn.rules import TIE_TOLERANCE, lattice_fields
 from vcdyn.schedules import Stage
 from vcdyn.solvers.mc.intrinsics import helper
 from vcdyn.solvers.mc.randomness import Words, next_uniform

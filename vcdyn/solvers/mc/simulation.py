@@ -11,11 +11,12 @@ from vcdyn.graphs.convert import as_graph
 from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import Stopwatch
-from vcdyn.models import Ising, Model, lattice_fields
+from vcdyn.models import Ising, Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Interrupted, Result, Table
+from vcdyn.rules import lattice_fields
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import check_dynamics
+from vcdyn.solvers.arguments import Count, check_dynamics
 from vcdyn.solvers.mc.limits import MAX_RUNS, affordable_threads
 from vcdyn.solvers.mc.plan import Plan
 from vcdyn.solvers.mc.tally import Tally
@@ -27,9 +28,9 @@ def simulate(
     graph: Ensemble | Graph,
     schedule: Schedule,
     *,
-    runs: int = 100,
+    runs: Count = 100,
     seed: int = 0,
-    threads: int | None = None,
+    threads: Count | None = None,
     progress: Reporter | None = None,
 ) -> Result:
     """Simulate random-sequential Glauber dynamics (eq:algorithm), N updates to a unit of time.

@@ -1,5 +1,7 @@
 """The paper's dynamical replica theory, for an infinite random graph."""
 
+from typing import Literal
+
 import numpy as np
 
 from vcdyn.arrays import Floats
@@ -10,6 +12,7 @@ from vcdyn.models import Model, VertexCover
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
+from vcdyn.solvers.arguments import Count, Size
 from vcdyn.solvers.closure.checks import check_options, require_feasible, worker_threads
 from vcdyn.solvers.closure.lattice import LatticeBonds, ensemble_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
@@ -28,13 +31,13 @@ def solve_theory(
     graph: Ensemble,
     schedule: Schedule,
     *,
-    population: int | None = None,
-    repeats: int | None = None,
-    sums: str = "convolve",
-    tolerance: float | None = None,
-    grid: float | None = None,
+    population: Count | None = None,
+    repeats: Count | None = None,
+    sums: Literal["convolve", "enumerate"] = "convolve",
+    tolerance: Size | None = None,
+    grid: Size | None = None,
     seed: int = 0,
-    threads: int | None = None,
+    threads: Count | None = None,
     progress: Reporter | None = None,
 ) -> Result:
     """Solve eq:diffusion, closed by the replica-symmetric saddle point, at N = ∞.

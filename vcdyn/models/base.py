@@ -1,0 +1,110 @@
+"""What a model must say about itself. Solvers, figures and the command ask nothing else of it."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+
+from vcdyn.arrays import Floats, Ints
+from vcdyn.bonds import Bonds, DiscreteBonds
+from vcdyn.errors import InputError
+
+if TYPE_CHECKING:
+    from vcdyn.graphs.graph import Graph
+
+_BOND_STREAM = 0xB0D5  # keeps the bonds' random numbers apart from others drawn with the same seed
+
+
+class SpinFunction(NamedTuple):
+    """A function of one spin, given by its values at σ = +1 and σ = -1."""
+
+    up: float
+    down: float
+
+
+SPIN = SpinFunction(1, -1)
+IS_UP = SpinFunction(1, 0)
+IS_DOWN = SpinFunction(0, 1)
+
+
+class Model(ABC):
+    """Spins σ_i = ±1 on a graph, in the local fields h_i = θ_i + Σ_j J_ij a(σ_j).
+
+    A model is a frozen dataclass, whose fields are the keys of its YAML file. On an ensemble of graphs, the
+    J_ij are drawn from `bonds`, every θ_i is `theta`, and no vertex is held. On one graph, `couplings`,
+    `fields` and `held` say what they are.
+    """
+
+    label: ClassVar[str]
+    """The model's name in titles."""
+    influence: ClassVar[SpinFunction] = SPIN
+    """a(σ): `SPIN`, or `IS_DOWN` if h_i = θ_i + J n_i, where n_i counts the neighbours that are down."""
+    observable: ClassVar[str] = "m"
+    """The symbol of the order parameter, which is the mean of `order` over the spins."""
+    order: ClassVar[SpinFunction] = SPIN
+    covers: ClassVar[bool] = False
+    """Whether the spins that are up form a vertex cover when E = 0."""
+
+    theta: float
+    if TYPE_CHECKING:  # a model may give this as a field or as a property
+
+        @property
+        def bonds(self) -> Bonds: ...
+
+    @property
+    @abstractmethod
+    def initial_up(self) -> float:
+        """The probability that a spin starts at +1. Spins start independent."""
+
+    @property
+    def minimises_cover(self) -> bool:
+        """Whether minimum vertex covers are ground states, so that x_c(c) is the yardstick of annealing."""
+        return False
+
+    def couplings(self, graph: "Graph", seed: int) -> Floats:
+        """J_ij for each edge: the graph's own weights, or else drawn from `bonds` with this seed."""
+        if graph.weights_fault:
+            raise InputError(
+                f"The graph's weights cannot be the {self.label}'s bonds: {graph.weights_fault}. "
+                "Mend them, or set graph.weighted=false to use model.bonds."
+            )
+        if graph.weights is not None:
+            return graph.weights
+        return self.bonds.draw(len(graph.edges), np.random.default_rng([seed, _BOND_STREAM]))
+
+    def fields(self, graph: "Graph") -> Floats:
+        """θ_i for each vertex."""
+        return np.broadcast_to(float(self.theta), graph.n)
+
+    def held(self, graph: "Graph") -> Ints:
+        """The vertices that stay at +1 throughout."""
+        return np.empty(0, np.int32)
+
+    def energy(self, pairs: Floats, unit: float) -> Floats:
+        """E, given the bond average `pairs` = (1/N) Σ_edges (J_ij / unit) a(σ_i) a(σ_j). It must be linear.
+
+        With `IS_DOWN`, `unit` is the one J. By default, E = -(1/N) Σ_edges J_ij a(σ_i) a(σ_j).
+        """
+        return -unit * pairs
+
+    def uniform_field(self, solver: str, graph: "Graph | None" = None) -> float:
+        """The one θ of all vertices, on `graph` or on an ensemble. If they differ, `solver` refuses."""
+        if graph is None:
+            return self.theta
+        return self._common(self.fields(graph), solver, "field θ for every vertex")
+
+    def uniform_coupling(self, solver: str, graph: "Graph | None" = None, seed: int = 0) -> float:
+        """The one J of all edges, which a model with `IS_DOWN` needs. If they differ, `solver` refuses."""
+        if graph is not None and len(graph.edges):
+            values = self.couplings(graph, seed)
+        else:
+            values = self.bonds.support()[0] if isinstance(self.bonds, DiscreteBonds) else np.empty(0)
+        return self._common(values, solver, "coupling J for every edge when fields count neighbours")
+
+    def _common(self, values: Floats, solver: str, what: str) -> float:
+        if len(values) and values.min() == values.max():
+            return float(values[0])
+        raise InputError(
+            f"solver={solver} needs the same {what}, and those of {type(self).__name__} differ: "
+            "make them equal, or use another solver."
+        )

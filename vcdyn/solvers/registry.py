@@ -1,0 +1,118 @@
+"""One description of each solver. Help, refusals, exit codes and comparisons are derived from these.
+
+Importing this loads no solver, nor numpy or numba.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Literal, get_type_hints
+
+from vcdyn.errors import InputError
+from vcdyn.models.registry import MODELS
+
+if TYPE_CHECKING:
+    from vcdyn.result import Result
+
+_PROBLEM = ("model", "graph", "schedule", "seed", "progress")
+
+
+@dataclass(frozen=True)
+class Solver:
+    """What the rest of vcdyn needs to know about a solver."""
+
+    name: str
+    """As in `solver=mc`, conf/solver/mc.yaml and `Result.solver`."""
+    function: str
+    """As "module:name". It takes any of model, graph, schedule, seed and progress, and then its options."""
+    label: str
+    """Its name in titles and legends."""
+    summary: str
+    """What it gives, for the help and for refusals."""
+    role: Literal["predicts", "simulates", "optimises"]
+    """A sweep draws the trajectories of solvers that predict over those of solvers that simulate."""
+    scope: Literal["infinite", "one graph", "finite"]
+    """An ensemble at N = ∞; one graph, read or drawn; or either one graph or a fresh one for each run."""
+    graphs: tuple[str, ...] | None = None
+    """The `graph` options that it takes. By default all, but for `file` at N = ∞."""
+    covers_only: bool = False
+    """Whether it finds minimum vertex covers, and so needs a model of covers but none of its parameters."""
+    dynamics: bool = True
+    """Whether it follows a schedule."""
+    formula: bool = False
+    """Whether it only evaluates a formula, so that the seed and the runtime mean nothing."""
+    unconverged_ok: bool = False
+    """Whether `unconverged` is a normal end, as at a time limit, for which the command exits with 0."""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """Keys of `Result.diagnostics` that are shown on the terminal, and the words for them."""
+    validity: str = ""
+    """A caveat that is shown with every result."""
+
+    def load(self) -> "Callable[..., Result]":
+        """The function, imported."""
+        return resolve_name(self.function)
+
+    def options(self) -> dict[str, Any]:
+        """The type of each option, from the function's annotations. This imports the solver."""
+        hints = get_type_hints(self.load(), include_extras=True)
+        return {name: hints[name] for name in self._arguments() if name not in _PROBLEM}
+
+    def solve(self, **arguments: Any) -> "Result":
+        """Call the function with its options, and with the parts of the problem that it takes."""
+        unwanted = set(_PROBLEM) - set(self._arguments())
+        return self.load()(**{name: value for name, value in arguments.items() if name not in unwanted})
+
+    @property
+    def ignores(self) -> tuple[str, ...]:
+        """Prefixes of the keys that cannot change its result. "model." leaves the model's name in force."""
+        of_graph = {"infinite": ("graph.n", "graph.fixed"), "one graph": ("graph.fixed",), "finite": ()}
+        others = {"schedule": not self.dynamics, "model.": self.covers_only, "seed": self.formula}
+        return (*of_graph[self.scope], *(key for key, ignored in others.items() if ignored))
+
+    def takes_graph(self, graph: str) -> bool:
+        """Whether it takes this option of the `graph` group."""
+        return graph in self.graphs if self.graphs else (self.scope, graph) != ("infinite", "file")
+
+    def takes_model(self, model: str) -> bool:
+        """Whether it takes this registered model."""
+        return not self.covers_only or MODELS[model].load().covers
+
+    def require(self, model: str, graph: str) -> None:
+        """Refuse a model or a graph that it does not take, and name the solvers that do."""
+        if self.takes_model(model) and self.takes_graph(graph):
+            return
+        able = [other for other in SOLVERS.values() if other.takes_model(model) and other.takes_graph(graph)]
+        alike = [other for other in able if other.dynamics == self.dynamics] or able
+        choice = f"graph={graph}" if self.takes_model(model) else f"model={model}"
+        cure = " or ".join(f"solver={other.name}" for other in alike)
+        raise InputError(f"solver={self.name} gives {self.summary}: for {choice} use {cure}.")
+
+    def _arguments(self) -> list[str]:
+        return list(inspect.signature(self.load()).parameters)
+
+
+SOLVERS: dict[str, Solver] = {}
+
+
+def register(name: str, function: str, label: str, summary: str, **description: Any) -> None:
+    """Make a solver known to the command, and export its function from `vcdyn`. See `Solver`."""
+    SOLVERS[name] = Solver(name, function, label, summary, **description)
+
+
+# fmt: off
+register("theory", "vcdyn.solvers.theory:solve_theory", "theory",
+         "the paper's equations, for an infinite random graph", role="predicts", scope="infinite")
+register("mc", "vcdyn.solvers.mc:simulate", "simulation",
+         "a simulation of the dynamics", role="simulates", scope="finite")
+register("instance", "vcdyn.solvers.instance:solve_instance", "per-vertex theory",
+         "the per-vertex theory of one graph", role="predicts", scope="one graph")
+register("static", "vcdyn.solvers.static:solve_static", "static theory",
+         "the minimum cover of an infinite Erdos-Renyi graph", role="predicts", scope="infinite",
+         graphs=("erdos_renyi",), covers_only=True, dynamics=False, formula=True,
+         facts={"x_lower": "lower bound", "x_upper": "upper bound", "x_large_c": "large-c form"},
+         validity="replica-symmetric minimum cover, exact only for c ≤ e")
+register("exact", "vcdyn.solvers.exact:solve_exact", "exact solver",
+         "a minimum cover of one graph", role="optimises", scope="one graph",
+         covers_only=True, dynamics=False, unconverged_ok=True)
+# fmt: on
