@@ -22,7 +22,7 @@ from vcdyn import (
 )
 from vcdyn.rules import up_probability
 
-REFERENCE = Path(__file__).parents[4] / "shared" / "reference"
+REFERENCE = Path(__file__).parents[2] / "reference"
 HOUSE = np.array([[0, 1], [1, 2], [2, 3], [0, 3], [2, 4], [3, 4]])
 MIXED = Schedule((Stage(1.5, 1.5, 0.7), Stage(2, 0, 1.5), Stage(0, 0, 1.3), Stage(0.1, 3, 1, "geometric")))
 
@@ -193,7 +193,6 @@ def test_a_graph_larger_than_the_cache_gives_the_same_equilibrium(engine):
     assert_agrees(result, "x", np.average([1, 0.5, 0.5, 0], weights=weights), rows=slice(-1, None))
 
 
-@pytest.mark.skipif(not REFERENCE.is_dir(), reason="needs the reference curves")
 @pytest.mark.parametrize("c", [0.5, 1, 2, 3])
 def test_the_paper_s_protocol_gives_the_reference_curves(c):
     reference = np.genfromtxt(REFERENCE / f"mc_c{c}.csv", delimiter=",", names=True)
