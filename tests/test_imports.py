@@ -28,7 +28,9 @@ FORBIDDEN = {
 
 def read_imports(root):
     """For each module of the package at `root`, the modules that it imports."""
-    files = {".".join(path.relative_to(root.parent).with_suffix("").parts): path for path in root.rglob("*.py")}
+    files = {
+        ".".join(path.relative_to(root.parent).with_suffix("").parts): path for path in root.rglob("*.py")
+    }
     modules = {name.removesuffix(".__init__") for name in files}
     imports = {}
     for name, path in files.items():

@@ -28,6 +28,8 @@ from vcdyn.tracking import Record, TrackingError, check_uri, log_folder, log_rec
 from vcdyn.tracking.process import MlflowProcess
 from vcdyn.tracking.store import Store
 
+pytestmark = pytest.mark.slow
+
 
 def wait_for(condition, seconds=240):
     deadline = time.monotonic() + seconds

@@ -17,6 +17,8 @@ from vcdyn.tracking import Record
 from vcdyn.tracking.saved_results import read_folder
 from vcdyn.tracking.upload import Uploader
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def client(store):
@@ -175,3 +177,21 @@ def test_any_names_and_values_are_taken(client, log):
     params = dict.fromkeys(names, "\x00�" + "y" * 9000) | {f"p{i}": i for i in range(150)}
     run = client.get_run(log(Record("odd\n'", params, metrics)).run_id)
     assert (len(run.data.metrics), len(run.data.params)) == (len(names), len(names) + 150)
+
+
+def test_a_released_sweep_arrives_whole(client, log):
+    folder = Path(__file__).parents[1] / "output" / "format_1_sweep"
+    assert read_folder(folder)[1] == []
+    uploaded = log(folder)
+    found = runs(client, uploaded)
+    assert set(found) == {"sweep solver=theory,mc c=1,2", "theory c=1", "theory c=2", "mc c=1", "mc c=2"}
+    assert {run.info.status for run in found.values()} == {"FINISHED"}
+    theory = history(client, uploaded.run_id, "against_c/x theory")
+    assert theory == {
+        1000: pytest.approx(0.4880, abs=1e-4),
+        2000: found["theory c=2"].data.metrics["final_x"],
+    }
+    assert "max_deviation_x" in client.get_run(uploaded.run_id).data.metrics
+    names = {artifact.path for artifact in client.list_artifacts(uploaded.run_id)}
+    assert names == {"sweep.json", "summary.csv", "deviations.csv"}
+    assert log(folder).already_logged

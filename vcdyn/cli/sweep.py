@@ -19,9 +19,9 @@ from vcdyn.cli.plan import Plan
 from vcdyn.cli.resume import Slot, place
 from vcdyn.errors import InputError
 from vcdyn.output.files import load_run
-from vcdyn.output.terminal import print_sweep
 from vcdyn.output.wording import value_text
 from vcdyn.sweep.summary import Job, summarise
+from vcdyn.sweep.terminal import print_sweep
 
 
 def run_sweep(plan: Plan) -> Exit:

@@ -9,10 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from vcdyn.arrays import Floats
+from vcdyn.models.base import IS_DOWN
 from vcdyn.output.canvas import COLOURS, label_axes
+from vcdyn.output.descriptions import error_note, model_named
+from vcdyn.output.files import SavedRun
+from vcdyn.output.wording import flatten
 from vcdyn.result import Result
 
 _MOST_BARS = 41
+_MARKERS = "oxs^vD"
 _TAIL = 5e-4  # the probability that may lie beyond each end of the axis
 _INVISIBLE = 1e-6
 _SPINS = {1: COLOURS[0], -1: COLOURS[1]}
@@ -29,11 +34,11 @@ class Distribution:
     unit: float
 
     @classmethod
-    def of(cls, result: Result, t: float) -> "Distribution":
-        """The distribution that `result.fields` holds for time `t`."""
+    def of(cls, result: Result, t: float, counts: bool) -> "Distribution":
+        """The distribution that `result.fields` holds for time `t`: over n if `counts`, else over h."""
         assert result.fields is not None
         now = {name: values[result.fields["t"] == t] for name, values in result.fields.items()}
-        if result.observable == "x":
+        if counts:
             return cls(now["s"], now["n"], now["p"], now["p_err"], 1.0)
         unit = abs(result.diagnostics.get("field_unit") or 1.0)
         return cls(now["s"], now["h"], now["p"], now["p_err"], unit)
@@ -83,14 +88,19 @@ def bin_edges(distributions: Sequence[Distribution]) -> Floats:
     return centre + width * (np.arange(first, last + 2) - 0.5)
 
 
-def draw_fields(axes: Axes, results: Sequence[Result], labels: Sequence[str], markers: str = "") -> list[str]:
-    """Draw the first result as bars and the others with `markers`. Return notes on what is shown."""
+def draw_fields(
+    axes: Axes, runs: Sequence[SavedRun], labels: Sequence[str], colours: Sequence[str] = ()
+) -> list[str]:
+    """Draw the first run as bars, and the others as markers in `colours`. Return notes for the figure."""
+    results = [run.result for run in runs]
+    model = model_named(flatten(runs[0].config).get("model"))
+    counts = model is not None and model.influence == IS_DOWN  # whether fields count neighbours, h = J n + θ
     t = last_common_time(results)
     if t is None:
         axes.set_axis_off()
         axes.text(0.5, 0.5, "No field distribution:\nno stage was completed.", ha="center", va="center")
         return []
-    distributions = [Distribution.of(result, t) for result in results]
+    distributions = [Distribution.of(result, t, counts) for result in results]
     edges = bin_edges(distributions)
     width = edges[1] - edges[0]
     for spin, colour in _SPINS.items():
@@ -99,37 +109,27 @@ def draw_fields(axes: Axes, results: Sequence[Result], labels: Sequence[str], ma
             p, errors = distribution.binned(spin, edges)
             if index == 0:
                 name = ", ".join(filter(None, [f"s = {'+' if spin > 0 else '−'}1", label]))
-                axes.bar(places, p, 0.4 * width, color=colour, alpha=0.6 if markers else 0.85, label=name)
+                axes.bar(places, p, 0.4 * width, color=colour, alpha=0.6 if colours else 0.85, label=name)
             else:
-                marker, name = markers[index - 1], label if spin < 0 else ""
-                size = 4 if len(places) < 20 else 2.5
-                axes.plot(
-                    places[p > _INVISIBLE],
-                    p[p > _INVISIBLE],
-                    marker,
-                    color="black",
-                    ms=size,
-                    mfc="none",
-                    mew=0.7,
-                    label=name,
-                )
+                marker, seen = _MARKERS[(index - 1) % len(_MARKERS)], p > _INVISIBLE
+                style = {"color": colours[index - 1], "ms": 4 if len(places) < 20 else 2.5, "mfc": "none"}
+                axes.plot(places[seen], p[seen], marker, mew=0.7, label=label if spin < 0 else "", **style)
             axes.vlines(places, p - errors, p + errors, color="black", linewidth=0.9)
 
-    cover = results[0].observable == "x"
-    label_axes(axes, "n" if cover else "h", f"{'P(s, n)' if cover else 'D(s, h)'} at t = {t:g}")
-    axes.xaxis.set_major_locator(MaxNLocator(7, integer=cover, steps=[1, 2, 5, 10], min_n_ticks=1))
-    axes.set_ylim(0, axes.get_ylim()[1] * (1.15 + 0.08 * len(markers)))
+    label_axes(axes, "n" if counts else "h", f"{'P(s, n)' if counts else 'D(s, h)'} at t = {t:g}")
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=counts, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axes.set_ylim(0, axes.get_ylim()[1] * (1.15 + 0.08 * len(colours)))
     axes.legend(loc="upper right")
-    return _notes(distributions, edges, "n" if cover else "h")
+    return _notes(distributions, edges, "n" if counts else "h", error_note(r.solver for r in results))
 
 
-def _notes(distributions: Sequence[Distribution], edges: Floats, symbol: str) -> list[str]:
+def _notes(distributions: Sequence[Distribution], edges: Floats, symbol: str, errors: str) -> list[str]:
     width = edges[1] - edges[0]
     notes = []
     if any(not math.isclose(width, distribution.unit, rel_tol=1e-6) for distribution in distributions):
         notes.append(f"Bars: probability in bins of {symbol} of width {width:.3g}.")
     elif any(np.isfinite(distribution.p_err).any() for distribution in distributions):
-        notes.append("Error bars: ±1 standard error.")
+        notes.append(errors)
     beyond = max(d.p[(d.places < edges[0]) | (d.places > edges[-1])].sum() for d in distributions)
     if beyond > 1e-4:
         notes.append(f"A probability of {beyond:.1g} lies beyond the range of {symbol} shown.")

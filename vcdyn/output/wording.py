@@ -5,15 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
-from vcdyn.models import Ising, VertexCover
-
-SOLVER_NAMES = {
-    "theory": "theory",
-    "mc": "simulation",
-    "instance": "per-vertex theory",
-    "static": "static theory",
-    "exact": "exact solver",
-}
+from vcdyn.output.descriptions import model_named
 
 _FINEST_DECIMALS = 8
 
@@ -81,15 +73,21 @@ def problem_text(config: Mapping[str, Any]) -> str:
 
 
 def _model_words(flat: Mapping[str, Any]) -> Iterator[str]:
-    """The model's name, its bonds if they are known, and J and θ where they are not the defaults."""
-    ising = flat.get("model") == "ising"
-    yield "Ising model" if ising else "Vertex cover"
+    """The model's name, its bonds if they are known, and its unusual numbers other than x0 or m0."""
+    model = model_named(flat.get("model"))
+    yield model.label if model else str(flat.get("model", ""))
     if "model.bonds" in flat and flat.get("graph") != "file":
         yield _bonds_text(flat)
-    usual = {"theta": Ising.theta} if ising else {"J": VertexCover.J, "theta": VertexCover.theta}
-    for key, default in usual.items():
-        if (value := flat.get(f"model.{key}", default)) != default:
-            yield f"{key.replace('theta', 'θ')} = {value:g}"
+    for key, value in flat.items():
+        name = key.removeprefix("model.")
+        default = getattr(model, name, None) if name != key else None
+        if (
+            model
+            and isinstance(default, float)
+            and value not in (default, None)
+            and name != f"{model.observable}0"
+        ):
+            yield f"{name.replace('theta', 'θ')} = {value:g}"
 
 
 def _bonds_text(flat: Mapping[str, Any]) -> str:

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from vcdyn.arrays import Floats
 from vcdyn.output.canvas import COLOURS, GREY, Canvas, canvas, label_axes
+from vcdyn.output.descriptions import error_note
 from vcdyn.output.wording import problem_text, shortened
 from vcdyn.sweep.curves import Curve, static_curves
 
@@ -51,14 +52,15 @@ def draw_finals(curves: Sequence[Curve], path: Path) -> None:
             highest = max(np.nan_to_num(curve.final("x")).max() for curve in curves)
             panels[0].set_ylim(0, min(1.02, max(0.8, highest + 0.2)))
         _finish(sheet, panels[0], curves)
-        sheet.notes.append("Error bars: ±1 standard error.")
+        sheet.notes.append(error_note(curve.entries[0].solver.name for curve in curves))
         if static:
             sheet.notes[-1] += (
                 " The minimum cover is the replica-symmetric one for N = ∞, exact only for c ≤ e."
             )
-        if observable == "x" and "E" in columns:
+        if first.model and first.model.covers and "E" in columns:
             sheet.notes[-1] += " E counts uncovered edges per vertex: where E > 0, x is not yet a cover."
-        if single := [curve.label for curve in curves if curve.on_one_graph]:
+        single = [curve.label for curve in curves if curve.entries[0].on_one_graph]
+        if single and first.value("graph") != "file":
             sheet.notes.append(
                 f"One drawn graph at each c for {shortened('; '.join(single), 200)}: "
                 "the errors leave out the variation between graphs."
@@ -108,7 +110,7 @@ def _styled(curves: Sequence[Curve]) -> Iterator[tuple[Curve, dict[str, Any]]]:
 def _draw_points(
     axes: Axes, curve: Curve, values: Floats, errors: Floats | None, label: str, style: dict[str, Any]
 ) -> None:
-    """Join the clean jobs. Cross the unconverged ones; a partial job has no final value to draw."""
+    """Join the `ok` jobs by a line, and mark unconverged ones with ×. Partial jobs have no final value."""
     clean = curve.clean
     axes.plot(curve.c[clean], values[clean], label=label, **style)
     if errors is not None:
@@ -146,11 +148,10 @@ def _finish(sheet: Canvas, axes: Axes, curves: Sequence[Curve]) -> None:
         if jobs:
             sheet.notes.append(f"{fate}: {shortened('; '.join(jobs), 400)}.")
     durations = {
-        float(trajectory["t"][-1])
+        float(entry.trajectory["t"][-1])
         for curve in curves
         for entry in curve.entries
-        if entry.status == "ok" and entry.value("schedule") == "paper"
-        if (trajectory := entry.saved.result.trajectory)
+        if entry.status == "ok" and entry.value("schedule") == "paper" and entry.trajectory
     }
     if len(durations) > 1:
         span = f"{min(durations):g} to {max(durations):g}"

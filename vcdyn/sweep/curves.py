@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from inspect import signature
 
 import numpy as np
 
 from vcdyn.arrays import Bools, Floats
+from vcdyn.errors import InputError
 from vcdyn.result import Result
 from vcdyn.solvers.static import lower_bound, minimum_cover, upper_bound
 from vcdyn.sweep.entries import Entry, differences, distinct
@@ -24,13 +27,8 @@ class Curve:
     """Its place among the sweep's curves, which gives it the same look in every figure."""
 
     @property
-    def solver(self) -> str:
-        """The solver of every job."""
-        return self.entries[0].saved.result.solver
-
-    @property
     def observable(self) -> str:
-        """`x` or `m`."""
+        """The order parameter's symbol, such as x or m."""
         return self.entries[0].saved.result.observable
 
     @property
@@ -54,15 +52,8 @@ class Curve:
 
     @property
     def timed(self) -> bool:
-        """Whether the runtime means anything: the static curve is a formula."""
-        return self.solver != "static"
-
-    @property
-    def on_one_graph(self) -> bool:
-        """Whether each point is of a single drawn graph, rather than of the ensemble."""
-        first = self.entries[0]
-        single = self.solver in ("instance", "exact") or (self.solver == "mc" and first.value("graph.fixed"))
-        return bool(single) and first.value("graph") != "file"
+        """Whether the runtime means anything: that of a formula does not."""
+        return not self.entries[0].solver.formula
 
     @cached_property
     def growth(self) -> Growth | None:
@@ -71,12 +62,14 @@ class Curve:
 
     @property
     def seeks_minimum_cover(self) -> bool:
-        """Whether x_c(c) is the curve's yardstick: on Erdős–Rényi graphs, with covers as ground states."""
+        """Whether to compare with x_c(c): on Erdős–Rényi graphs, if minimum covers are ground states."""
         first = self.entries[0]
-        if self.observable != "x" or first.value("graph") != "erdos_renyi":
+        if not (first.model and first.model.covers and first.value("graph") == "erdos_renyi"):
             return False
-        coupling, theta = first.value("model.J"), first.value("model.theta")
-        return not first.uses("model.J") or 0 < -theta <= coupling
+        keys = [name for name in signature(first.model).parameters if first.uses(f"model.{name}")]
+        with suppress(InputError, TypeError):  # the stored settings may not rebuild the model
+            return first.model(**{name: first.value(f"model.{name}") for name in keys}).minimises_cover
+        return False
 
     def _each(self, value: Callable[[Result], float]) -> Floats:
         return np.array([value(entry.saved.result) for entry in self.entries], dtype=np.float64)
@@ -92,11 +85,7 @@ def find_curves(entries: Sequence[Entry]) -> list[Curve]:
         return []
     texts = differences([group[0] for group in groups.values()], ignored=["c"])
     return [
-        Curve(
-            f"{group[0].saved.result.solver} {text}".strip(),
-            sorted(group, key=lambda e: e.value("c")),
-            number,
-        )
+        Curve(f"{group[0].solver.name} {text}".strip(), sorted(group, key=lambda e: e.value("c")), number)
         for number, (group, text) in enumerate(zip(groups.values(), texts, strict=True))
     ]
 

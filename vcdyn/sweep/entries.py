@@ -7,17 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from vcdyn.errors import InputError
+from vcdyn.models.base import Model
 from vcdyn.output.credentials import public
+from vcdyn.output.descriptions import model_named, solver_named
 from vcdyn.output.files import SavedRun, load_run
 from vcdyn.output.wording import flatten, value_text
-
-# Keys, or whole groups, that cannot change what a solver computes.
-_UNUSED = {
-    "theory": ("graph.n", "graph.fixed"),
-    "instance": ("graph.fixed",),
-    "exact": ("graph.fixed", "schedule", "model.J", "model.theta", "model.x0"),
-    "static": ("graph.n", "graph.fixed", "schedule", "seed", "model.J", "model.theta", "model.x0"),
-}
+from vcdyn.result import Table
+from vcdyn.solvers.registry import Solver
 
 
 @dataclass(frozen=True)
@@ -66,9 +62,30 @@ class Entry:
         assert self.run is not None
         return self.run
 
+    @property
+    def trajectory(self) -> Table:
+        """The run's trajectory; empty if it has none."""
+        return self.saved.result.trajectory or {}
+
     @cached_property
     def _flat(self) -> dict[str, Any]:
         return flatten(self.config)
+
+    @property
+    def solver(self) -> Solver:
+        """The description of the job's solver."""
+        return solver_named(self.run.result.solver if self.run else str(self.value("solver")))
+
+    @property
+    def model(self) -> type[Model] | None:
+        """The class of the job's model, if it is registered."""
+        return model_named(self._flat.get("model", self.swept.get("model")))
+
+    @property
+    def on_one_graph(self) -> bool:
+        """Whether the result is of a single graph, rather than of an ensemble."""
+        fixed = self.value("graph") == "file" or bool(self.value("graph.fixed"))
+        return self.solver.scope == "one graph" or (self.solver.scope == "finite" and fixed)
 
     def value(self, key: str) -> Any:
         """A swept or configured value. For `c` it is the mean degree that was really used."""
@@ -76,8 +93,8 @@ class Entry:
         return first.get(key, second.get(key))
 
     def uses(self, key: str) -> bool:
-        """Whether `key` can matter to this job. The name of a group of presets does."""
-        unused = ["output", *_UNUSED.get(self._flat.get("solver", ""), ())]
+        """Whether `key` can change this job's result. A bare group, such as `experiment`, always can."""
+        unused = ["output", *self.solver.ignores]
         if self._flat.get("schedule") == "paper":  # its stages follow from c
             unused += ["schedule.temperatures", "schedule.durations"]
         return not within(key, *unused) and (key in self._flat or "." not in key or not self._flat)
@@ -93,8 +110,8 @@ class Entry:
 
 
 def within(key: str, *groups: str) -> bool:
-    """Whether `key` is one of `groups` or lies inside one."""
-    return any(key == group or key.startswith(f"{group}.") for group in groups)
+    """Whether `key` is one of `groups` or lies inside one. "model." stands for the inside alone."""
+    return any(key == group or key.startswith(group.rstrip(".") + ".") for group in groups)
 
 
 def distinct(entries: Sequence[Entry]) -> list[Entry]:

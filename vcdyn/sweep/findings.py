@@ -29,7 +29,7 @@ class Summary:
 
     @property
     def observables(self) -> list[str]:
-        """`x`, `m` or both."""
+        """The symbols of the jobs' order parameters, such as x and m."""
         found = {entry.run.result.observable for entry in self.entries if entry.run}
-        found |= {"m" for entry in self.entries if entry.value("model") == "ising"}
+        found |= {entry.model.observable for entry in self.entries if entry.model and not entry.run}
         return sorted(found, reverse=True) or ["x"]

@@ -50,11 +50,7 @@ class Deviation:
 
     def residual(self, column: str) -> Residual:
         """The difference in a column of the trajectories."""
-        predicted, simulated = (
-            self.prediction.saved.result.trajectory,
-            self.simulation.saved.result.trajectory,
-        )
-        assert predicted is not None and simulated is not None
+        predicted, simulated = self.prediction.trajectory, self.simulation.trajectory
         t, ours, theirs = np.intersect1d(
             predicted["t"].round(9), simulated["t"].round(9), return_indices=True
         )
@@ -80,10 +76,9 @@ class Deviation:
     @property
     def mismatch(self) -> str:
         """Empty if both sides describe the same graph, or the same ensemble of graphs."""
-        one_graph = self.simulation.value("graph") == "file" or self.simulation.value("graph.fixed")
-        if self.prediction.saved.result.solver == "instance":
-            return "" if one_graph else OTHER_GRAPHS
-        return ONE_GRAPH if one_graph else ""
+        if self.prediction.on_one_graph == self.simulation.on_one_graph:
+            return ""
+        return OTHER_GRAPHS if self.prediction.on_one_graph else ONE_GRAPH
 
     @property
     def caveat(self) -> str:
@@ -100,26 +95,21 @@ class Deviation:
 
 def find_overlays(entries: Sequence[Entry]) -> list[list[Deviation]]:
     """For each simulation, the predictions that differ from it only in the solver."""
-    dynamic = [entry for entry in distinct(entries) if _has_rows(entry)]
-    simulations = [entry for entry in dynamic if entry.saved.result.solver == "mc"]
+    dynamic = [entry for entry in distinct(entries) if len(entry.trajectory.get("t", ()))]
+    simulations = [entry for entry in dynamic if entry.solver.role == "simulates"]
     predictions: dict[frozenset[tuple[str, str]], list[Entry]] = {}
     for entry in dynamic:
-        if entry.saved.result.solver != "mc":
+        if entry.solver.role == "predicts" and entry.model:
             predictions.setdefault(entry.signature(*_METHOD), []).append(entry)
     overlays = []
     for simulation, case in zip(simulations, differences(simulations), strict=True):
-        # The theory has no graph.n, and so describes a simulation of any size.
+        # A prediction at N = ∞ has no graph.n, and so describes a simulation of any size.
         problems = dict.fromkeys([simulation.signature(*_METHOD, "graph.n"), simulation.signature(*_METHOD)])
         matches = [entry for problem in problems for entry in predictions.get(problem, [])]
         names = [
-            f"{entry.saved.result.solver} {text}".strip()
+            f"{entry.solver.name} {text}".strip()
             for entry, text in zip(matches, differences(matches), strict=True)
         ]
         if matches:
             overlays.append([Deviation(e, simulation, n, case) for e, n in zip(matches, names, strict=True)])
     return overlays
-
-
-def _has_rows(entry: Entry) -> bool:
-    trajectory = entry.saved.result.trajectory
-    return trajectory is not None and len(trajectory["t"]) > 0

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from colorsys import hls_to_rgb
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path, PurePath
@@ -10,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from vcdyn.errors import InputError
+from vcdyn.models.registry import MODELS
+from vcdyn.output.descriptions import colour_index, solver_named
 from vcdyn.output.files import RESULT, SavedRun, load_run
 from vcdyn.output.storage import read_document, reporting_damage
 from vcdyn.output.wording import flatten, shortened, value_text
@@ -17,9 +20,9 @@ from vcdyn.sweep.manifest import SWEEP
 from vcdyn.tracking.record import Record
 
 _MOST_STEPS = 2000
+_LEFT_UNSAID = (None, next(iter(MODELS)), "erdos_renyi", "file")  # in a run's name: the defaults
 # Left to itself, the UI may give a simulation and its prediction the same colour.
-_WARM = ("#d55e00", "#e69f00", "#c82d4c", "#a0522d", "#f0739a")
-_COOL = ("#0072b2", "#56b4e9", "#009e73", "#5d4fb3", "#04355d")
+_HUES = {"simulates": (0.07, 0.97, 0.13), "predicts": (0.57, 0.42, 0.74, 0.5), "optimises": (0.85,)}
 
 
 def read_folder(folder: Path) -> tuple[Record, list[str]]:
@@ -46,20 +49,26 @@ def _run_record(run: SavedRun, swept: Mapping[str, Any]) -> Record:
         series[name] = dict(zip(rows.tolist(), values[rows].tolist(), strict=True))
     if result.status == "partial":  # its last values are not final ones
         metrics = {name: value for name, value in metrics.items() if not name.startswith("final_")}
-    shades = _WARM if result.solver == "mc" else _COOL
     return Record(
         name=_name(run.config, swept),
         params=_params(run.config) | dict(swept),
         metrics=metrics,
         series=series,
-        tags=_tags(run.folder, result.warnings)
-        | {"mlflow.runColor": shades[sum(run.id.encode()) % len(shades)]},
+        tags=_tags(run.folder, result.warnings) | {"mlflow.runColor": _colour(run)},
         files=run.files,
         status=result.status,
         id=run.id,
         ended=datetime.fromisoformat(run.created).timestamp(),
         seconds=result.runtime_s,
     )
+
+
+def _colour(run: SavedRun) -> str:
+    """The hue of the run's solver, in one of five shades."""
+    solver = solver_named(run.result.solver)
+    hue = _HUES[solver.role][colour_index(solver) % len(_HUES[solver.role])]
+    rgb = hls_to_rgb(hue, 0.28 + 0.08 * (sum(run.id.encode()) % 5), 0.8)
+    return "#" + bytes(round(255 * part) for part in rgb).hex()
 
 
 def _sweep_record(folder: Path, document: Mapping[str, Any]) -> tuple[Record, list[str]]:
@@ -143,7 +152,7 @@ def _name(config: Mapping[str, Any], swept: Mapping[str, Any]) -> str:
     """Such as "mc c=2", or "theory ising regular c=3 seed=1"."""
     flat = {**swept, **flatten(config)}
     words = [flat.get("solver", "job")]
-    words += [flat[key] for key in ("model", "graph") if flat.get(key) in ("ising", "regular", "degrees")]
+    words += [flat[key] for key in ("model", "graph") if flat.get(key) not in _LEFT_UNSAID]
     if flat.get("graph") == "file":
         words.append(PurePath(str(flat.get("graph.path"))).name)
     elif "c" in flat:

@@ -20,7 +20,9 @@ def read_toy(file):
 
 @pytest.fixture
 def toy():
-    FORMATS.append(Format(("toy_net",), ("Pajek",), read_toy, lambda text: text.data.startswith(b"*Vertices")))
+    FORMATS.append(
+        Format(("toy_net",), ("Pajek",), read_toy, lambda text: text.data.startswith(b"*Vertices"))
+    )
     yield
     FORMATS.pop()
 

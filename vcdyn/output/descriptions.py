@@ -1,0 +1,35 @@
+"""What the registries say of a stored result's solver and model, which may no longer be registered."""
+
+from collections.abc import Iterable
+
+from vcdyn.models.base import Model
+from vcdyn.models.registry import MODELS
+from vcdyn.solvers.registry import SOLVERS, Solver
+
+
+def solver_named(name: str) -> Solver:
+    """An unknown solver is shown by its name, and neither predicts nor simulates."""
+    return SOLVERS.get(name) or Solver(name, "", name, "", role="optimises", scope="finite")
+
+
+def model_named(name: object) -> type[Model] | None:
+    """The model's class, if it is registered."""
+    return MODELS[str(name)].load() if str(name) in MODELS else None
+
+
+def error_text(solver: Solver) -> str:
+    """What the solver's `_err` columns cover."""
+    return "±1 numerical error" if solver.role == "predicts" else "±1 standard error"
+
+
+def error_note(names: Iterable[str]) -> str:
+    """A figure's note on the error bars of these solvers."""
+    texts = {name: error_text(solver_named(name)) for name in names if not solver_named(name).formula}
+    parts = {f"{text} ({', '.join(n for n in texts if texts[n] == text)})": 0 for text in texts.values()}
+    return f"Error bars: {'; '.join(parts)}." if parts else ""
+
+
+def colour_index(solver: Solver) -> int:
+    """The solver's place among those with the same role and a trajectory: the same in every sweep."""
+    peers = [other for other in SOLVERS.values() if other.role == solver.role and other.dynamics]
+    return [*peers, solver].index(solver)
