@@ -7,7 +7,7 @@ import pytest
 from benchmarks.peers import anneal, energy_of, sweeps_of
 from vcdyn import InputError, Schedule, VertexCover, read_graph, simulate
 from vcdyn.graphs.covers import complete_cover
-from vcdyn.solvers.mc.plan import MIN_BATCHES
+from vcdyn.solvers.mc.run_setup import MIN_BATCHES
 
 MODEL, RUNS = VertexCover(), 100
 

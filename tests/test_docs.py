@@ -9,10 +9,11 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_python_example_runs():
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)
+@pytest.mark.slow
+def test_the_python_examples_run():
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL)
     names = {}
-    exec(example[1], names)
+    exec("\n".join(examples), names)
     assert [names[name].status for name in ("theory", "predicted", "simulated")] == ["ok"] * 3
 
 

@@ -1,4 +1,4 @@
-"""Distributions P(J) of the Ising model's bonds."""
+"""Distributions P(J) of a model's couplings, or bonds."""
 
 import math
 from collections.abc import Sequence

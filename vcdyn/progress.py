@@ -15,7 +15,7 @@ class Progress:
     """The index of the schedule's stage, from 0."""
     temperature: float | None = None
     order: float | None = None
-    """x for vertex cover, m for Ising."""
+    """The model's order parameter, such as x or m."""
     energy: float | None = None
     message: str = ""
 

@@ -17,9 +17,9 @@ class Result:
     """The outcome of one solve. An error that cannot be estimated is NaN, never zero."""
 
     solver: str
-    """`theory`, `mc`, `instance`, `static` or `exact`."""
+    """The solver's name, such as `theory` or `mc`."""
     observable: str
-    """The order parameter's name in `final` and `trajectory`: `x` for vertex cover, `m` for Ising."""
+    """The order parameter's name in `final` and `trajectory`, such as `x` or `m`."""
     final: Mapping[str, float]
     """`x` (or `m`) and `E` at the last time, each with its `_err`."""
     runtime_s: float
@@ -29,7 +29,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     """Sentences to read before trusting the numbers. Any status but `ok` is explained here."""
     trajectory: Table | None = None
-    """Columns t, T, x, E, x_err, E_err, and x_std, E_std from `mc`; m replaces x for Ising."""
+    """Columns t, T, x, E, x_err, E_err, and x_std, E_std from `mc`; x stands for `observable`."""
     fields: Table | None = None
     """Columns t, s, n, h, p, p_err: the joint spin-field distribution at the end of each stage.
 

@@ -10,7 +10,7 @@ import pytest
 from vcdyn import ErdosRenyi, Graph, InputError, Interrupted, Regular, read_graph, solve_exact
 from vcdyn.graphs.convert import as_graph
 from vcdyn.solvers.exact import highs, prover
-from vcdyn.solvers.exact.cliques import cover_edges, packing_shares
+from vcdyn.solvers.exact.cliques import cover_edges, mark_disjoint_cliques
 from vcdyn.solvers.exact.reductions import reduce_once
 from vcdyn.solvers.exact.search import anneal, explore
 from vcdyn.solvers.static import minimum_cover
@@ -63,7 +63,7 @@ def test_cliques_and_search_bracket_the_minimum():
         assert pairs == set(map(tuple, graph.edges.tolist()))
         *_, found = anneal(graph, 2000)
         assert covers(graph, np.flatnonzero(found)) and covers(graph, np.flatnonzero(explore(graph)[1]))
-        assert packing_shares(cliques, graph.n).sum() <= best == found.sum()
+        assert mark_disjoint_cliques(cliques, graph.n).sum() <= best == found.sum()
 
 
 def test_many_shuffled_components_against_enumeration():

@@ -54,7 +54,7 @@ def solve_static(graph: ErdosRenyi) -> Result:
 
 
 def minimum_cover(c: float) -> float:
-    """x_c = 1 - (2W + W²) / 2c, where W e^W = c (eq:treshold)."""
+    """x_c = 1 - (2W + W²) / 2c, where W e^W = c."""
     c = number("c", c, 0, MAX_DEGREE)
     w = _root(lambda w: w * math.exp(w) - c, math.log1p(c))
     return -math.expm1(-w) - w * math.exp(-w) / 2  # the same, without cancellation at small c
@@ -63,8 +63,7 @@ def minimum_cover(c: float) -> float:
 def lower_bound(c: float) -> float | None:
     """The root of x ln x + (1-x) ln(1-x) + c (1-x)² / 2; None at c = 0, which has none.
 
-    This is eq:lbound with the sign of its last term corrected. Below it, the expected number of covers
-    is exponentially small.
+    Below it, the expected number of covers is exponentially small. The paper misprints the last term's sign.
     """
     c = number("c", c, 0, MAX_DEGREE)
     if c == 0:
@@ -73,13 +72,13 @@ def lower_bound(c: float) -> float | None:
 
 
 def upper_bound(c: float) -> float | None:
-    """1 - ln(c) / c (eq:bounds); None for c ≤ 1, where it is not below 1."""
+    """1 - ln(c) / c; None for c ≤ 1, where it is not below 1."""
     c = number("c", c, 0, MAX_DEGREE)
     return 1 - math.log(c) / c if c > 1 else None
 
 
 def large_c_form(c: float) -> float | None:
-    """1 - 2 (1 + ln c - ln ln c - ln 2) / c (eq:asymptotic); None where it lies outside the bounds."""
+    """1 - 2 (1 + ln c - ln ln c - ln 2) / c; None where it lies outside the bounds."""
     lower, upper = lower_bound(c), upper_bound(c)
     if lower is None or upper is None:
         return None

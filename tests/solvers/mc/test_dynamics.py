@@ -6,12 +6,12 @@ import pytest
 from vcdyn import Degrees, DiscreteBonds, ErdosRenyi, GaussianBonds, Graph, Ising, Schedule, VertexCover
 from vcdyn.rules import up_probability
 from vcdyn.solvers.mc.batch import Batch
+from vcdyn.solvers.mc.branchless import prefers_branchless
 from vcdyn.solvers.mc.dynamics import BLOCK
 from vcdyn.solvers.mc.engine import Engine
-from vcdyn.solvers.mc.hot import is_hot
 from vcdyn.solvers.mc.intrinsics import LANES
-from vcdyn.solvers.mc.plan import Plan
 from vcdyn.solvers.mc.randomness import STREAMS, WORDS_AT_ONCE
+from vcdyn.solvers.mc.run_setup import RunSetup
 
 SPARSE = ErdosRenyi(4, 150).draw(1)
 LOOPED = Graph(SPARSE.n, SPARSE.edges, loops=np.arange(0, 150, 7))
@@ -33,40 +33,40 @@ class Generators:
         return np.column_stack([generator.random_raw(each) for generator in self.generators]).ravel()[:count]
 
 
-def matrix_of(plan):
-    graph = plan.graph
+def matrix_of(setup):
+    graph = setup.graph
     matrix = np.zeros((graph.n, graph.n))
     matrix[tuple(graph.edges.T)] = (
-        plan.model.couplings(graph, plan.seed) if isinstance(plan.model, Ising) else 1
+        setup.model.couplings(graph, setup.seed) if isinstance(setup.model, Ising) else 1
     )
     return matrix + matrix.T
 
 
-def sums_over_neighbours(plan, matrix, down):
-    return matrix @ (1 - 2 * down if isinstance(plan.model, Ising) else down)
+def sums_over_neighbours(setup, matrix, down):
+    return matrix @ (1 - 2 * down if isinstance(setup.model, Ising) else down)
 
 
-def plain_updates(plan, row, down, bank):
+def plain_updates(setup, row, down, bank):
     """Update `down` (vertex × run) up to a row. Return the runs that the leading random bits decided."""
-    model, n, matrix, generators = plan.model, plan.graph.n, matrix_of(plan), Generators(bank)
-    updates = range(plan.row_updates[row - 1], plan.row_updates[row])
+    model, n, matrix, generators = setup.model, setup.graph.n, matrix_of(setup), Generators(bank)
+    updates = range(setup.row_updates[row - 1], setup.row_updates[row])
     assert len(updates) <= BLOCK
     words, runs = generators.words(len(updates)).tolist(), down.shape[1]
     own_bits = generators.words(2 * len(updates)).view(np.uint8).reshape(-1, LANES)[:, :runs] % 128
     decided = np.ones(runs, bool)
     for update, word, own in zip(updates, words, own_bits.astype(int), strict=True):
         site, cell = divmod(word * n >> 48, 2**16)
-        if site in plan.graph.loops and isinstance(model, VertexCover):
+        if site in setup.graph.loops and isinstance(model, VertexCover):
             continue
-        fields = model.theta + getattr(model, "J", 1) * sums_over_neighbours(plan, matrix[site], down)
-        up = up_probability(np.round(fields, 11), plan.schedule.temperature((update + 0.5) / n))
-        if plan.width == 1:
+        fields = model.theta + getattr(model, "J", 1) * sums_over_neighbours(setup, matrix[site], down)
+        up = up_probability(np.round(fields, 11), setup.schedule.temperature((update + 0.5) / n))
+        if setup.width == 1:
             chance, cells = np.where(down[site], up, 1 - up), 2**16
             down[site] ^= cell + 0.5 < chance * cells
         else:
             chance, cell, cells = up, 32 * own + cell % 32, 2**12
             down[site] = cell + 0.5 > chance * cells
-            if plan.network(None)[0].hubs[site]:  # its random numbers are drawn afresh
+            if setup.packed_graph(None)[0].hubs[site]:  # its random numbers are drawn afresh
                 decided &= np.minimum(up, 1 - up) < 1e-9
         decided &= (chance * cells <= cell) | (chance * cells >= cell + 1)
     return decided
@@ -89,34 +89,36 @@ def plain_updates(plan, row, down, bank):
     ],
 )
 def test_kernels_match_a_plain_twin(model, graph, schedule, engine):
-    plan = Plan(model, graph, schedule, runs=100, seed=5)
-    batch, rng, n = Batch(plan, 0), np.random.default_rng(0), graph.n
-    machine = Engine(plan, plan.network(rng)[0], batch.runs, rng)
-    states = machine.replicas.down.reshape(-1, plan.width)[:n, : batch.runs]
+    setup = RunSetup(model, graph, schedule, runs=100, seed=5)
+    batch, rng, n = Batch(setup, 0), np.random.default_rng(0), graph.n
+    machine = Engine(setup, setup.packed_graph(rng)[0], batch.runs, rng)
+    states = machine.replicas.down.reshape(-1, setup.width)[:n, : batch.runs]
     compared = []
     for row, t in enumerate(schedule.times):
         expected, bank = states.astype(int) % 2, machine.replicas.bank.copy()
         machine.advance(schedule.stage_at(t), row + 1, batch.record, np.zeros(1, bool))
         down = states.astype(int) % 2
         if row:
-            decided = plain_updates(plan, row, expected, bank)
+            decided = plain_updates(setup, row, expected, bank)
             assert (down == expected)[:, decided].all()
             compared.extend(decided)
 
-        sums = sums_over_neighbours(plan, matrix_of(plan), down)
+        sums = sums_over_neighbours(setup, matrix_of(setup), down)
         if isinstance(model, Ising):
             order, energy = 1 - 2 * down, -(1 - 2 * down) * sums / 2
-            sums = sums / (plan.scale.unit * plan.scale.bin_width)
+            sums = sums / (setup.scale.unit * setup.scale.bin_width)
         else:
             order, energy = 1 - down, down * sums / 2
         measured = batch.curves(slice(row, row + 1))[:, :, 0]
         assert measured == pytest.approx(
             np.column_stack([order.mean(axis=0), energy.mean(axis=0)]), abs=1e-12
         )
-        census = machine.census()
-        counts = np.zeros_like(census)
-        np.add.at(counts, (np.arange(batch.runs), down, np.rint(sums).astype(int) + census.shape[2] // 2), 1)
-        assert (census == counts).all()
+        histogram = machine.histogram()
+        counts = np.zeros_like(histogram)
+        np.add.at(
+            counts, (np.arange(batch.runs), down, np.rint(sums).astype(int) + histogram.shape[2] // 2), 1
+        )
+        assert (histogram == counts).all()
     assert np.mean(compared) > 0.7
 
 
@@ -125,14 +127,16 @@ def test_the_kernel_for_many_flips_makes_the_same_flips(start, stop):
     # Steep enough for new bounds at every row, or the two would draw further bits at different updates.
     schedule = Schedule.geometric(start, stop, 200)
     drawn = ErdosRenyi(2, BLOCK).draw()
-    plan = Plan(VertexCover(), Graph(BLOCK, drawn.edges, loops=np.arange(0, BLOCK, 50)), schedule, 1, 0)
-    network, _ = plan.network(None)
-    assert is_hot(network, False, 0.4 * BLOCK, BLOCK) and not is_hot(network, True, 0.1 * BLOCK, BLOCK)
+    setup = RunSetup(VertexCover(), Graph(BLOCK, drawn.edges, loops=np.arange(0, BLOCK, 50)), schedule, 1, 0)
+    packed, _ = setup.packed_graph(None)
+    assert prefers_branchless(packed, False, 0.4 * BLOCK, BLOCK) and not prefers_branchless(
+        packed, True, 0.1 * BLOCK, BLOCK
+    )
 
     outcomes = []
     for calls in ([201], range(1, 202)):  # a call's first block is never left to that kernel
-        machine, batch = Engine(plan, network, 1, np.random.default_rng(0)), Batch(plan, 0)
+        machine, batch = Engine(setup, packed, 1, np.random.default_rng(0)), Batch(setup, 0)
         for rows in calls:
             machine.advance(0, rows, batch.record, np.zeros(1, bool))
-        outcomes.append([batch.record.sums, batch.record.best, machine.census()])
+        outcomes.append([batch.record.sums, batch.record.best, machine.histogram()])
     np.testing.assert_equal(*outcomes)

@@ -17,7 +17,7 @@ from vcdyn.solvers.arguments import Size
 from vcdyn.solvers.exact.core import Core
 from vcdyn.solvers.exact.reductions import Reduction, reduce_once
 
-_LEAST_GAIN = 0.002  # of the vertices, for another round of reductions to pay
+_LEAST_GAIN = 0.002  # a round of reductions that removes a smaller share of the vertices is the last
 _REPORT_SECONDS = 0.1
 
 
@@ -60,7 +60,7 @@ class _Run:
                 return
 
     def time_left(self) -> float:
-        """Seconds until the limit. Every long step asks, so progress is reported here."""
+        """Seconds until the limit. Every long step calls this, so it also reports the progress."""
         if self.progress and time.perf_counter() - self._reported > _REPORT_SECONDS:
             self._reported = time.perf_counter()
             message = "removing leaves"

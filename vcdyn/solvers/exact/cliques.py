@@ -1,4 +1,4 @@
-"""Cliques that hold every edge. A cover misses at most one vertex of each, which bounds its size."""
+"""Cliques that together contain every edge. A cover misses at most one vertex of each: a lower bound."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -39,8 +39,8 @@ def cover_edges(graph: Graph, go_on: Callable[[], bool]) -> Cliques:
             return Cliques(np.cumsum(np.concatenate(sizes)), np.concatenate(members))
 
 
-def packing_shares(cliques: Cliques, n: int) -> Bools:
-    """All but one vertex of each of some disjoint cliques. No cover of a component has fewer vertices."""
+def mark_disjoint_cliques(cliques: Cliques, n: int) -> Bools:
+    """Mark all but one vertex of each of some disjoint cliques. Their count bounds any cover from below."""
     counts = np.zeros(n, np.bool_)
     order = np.argsort(-np.diff(cliques.offsets), kind="stable")
     _pack(cliques.offsets, cliques.members, order, np.zeros(n, np.bool_), counts)

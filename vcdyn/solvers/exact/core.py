@@ -1,4 +1,4 @@
-"""What the reductions leave: the best cover and the best bound of each component, and the work on both."""
+"""The *core* is the graph that the reductions leave. This finds a cover and a bound for each component."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -7,7 +7,7 @@ import numpy as np
 
 from vcdyn.arrays import Bools, Ints
 from vcdyn.graphs.graph import Graph
-from vcdyn.solvers.exact.cliques import cover_edges, packing_shares
+from vcdyn.solvers.exact.cliques import cover_edges, mark_disjoint_cliques
 from vcdyn.solvers.exact.prover import Prover
 from vcdyn.solvers.exact.search import anneal, explore
 
@@ -33,11 +33,11 @@ class Core:
         return np.flatnonzero(self._count(self.cover) > self.bounds)
 
     def solve(self, time_left: Callable[[], float]) -> None:
-        """Tighten both sides until they meet or `time_left()` is up. HiGHS runs beside the search."""
+        """Improve covers and bounds until they meet or time is up. HiGHS and annealing run side by side."""
         cliques = cover_edges(self.graph, lambda: time_left() > 0)
-        self.bounds = np.maximum(self.bounds, self._count(packing_shares(cliques, self.graph.n)))
+        self.bounds = np.maximum(self.bounds, self._count(mark_disjoint_cliques(cliques, self.graph.n)))
         for cover in anneal(self.graph, _FIRST_SWEEPS):
-            self._offer(cover)
+            self._keep_if_smaller(cover)
             if time_left() <= 0:
                 return
         if not len(self.unsolved):
@@ -56,11 +56,11 @@ class Core:
             while len(self.unsolved) and time_left() > 0:
                 found = next(covers, None)
                 if found is not None:
-                    self._offer(found)
+                    self._keep_if_smaller(found)
                 elif prover.finished:
                     break
                 for answer in prover.answers(wait=_PAUSE if found is None else 0):
-                    self._accept(*answer)
+                    self._take_answer(*answer)
             self.failure = prover.failure
 
     def _search(self, time_left: Callable[[], float]) -> Iterator[Bools]:
@@ -77,12 +77,12 @@ class Core:
     def _count(self, marked: Bools) -> Ints:
         return np.bincount(self.component[marked], minlength=len(self.sizes))
 
-    def _offer(self, cover: Bools) -> None:
+    def _keep_if_smaller(self, cover: Bools) -> None:
         better = self._count(cover) < self._count(self.cover)
         if better.any():
             self.cover = np.where(better[self.component], cover, self.cover)
 
-    def _accept(self, index: int, bound: int, cover: Bools | None) -> None:
+    def _take_answer(self, index: int, bound: int, cover: Bools | None) -> None:
         vertices = self._by_component[self._ends[index] - self.sizes[index] : self._ends[index]]
         if cover is not None and cover.sum() <= self.cover[vertices].sum():
             self.cover[vertices] = cover

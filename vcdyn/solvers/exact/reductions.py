@@ -16,7 +16,7 @@ from vcdyn.graphs.graph import Graph
 from vcdyn.graphs.tidy import tidy
 from vcdyn.jit import kernel
 
-_MAX_DEGREE = 128  # of v in a test of domination, whose cost is the square of it
+_MAX_DEGREE = 128  # of a vertex v that is tested for domination, which costs the square of the degree
 _WORK = 2_000_000  # steps between looks at the clock
 
 
@@ -48,11 +48,11 @@ class Reduction:
 
 
 def reduce_once(graph: Graph, go_on: Callable[[], bool]) -> Reduction:
-    """Take self-loops, apply domination while it applies and `go_on()`, then fold. Edges must be sorted."""
+    """Cover the self-loops, apply domination while `go_on()` allows, then fold. Edges must be sorted."""
     offsets, neighbours, _ = graph.adjacency
     taken = np.zeros(graph.n, np.bool_)
     taken[graph.loops] = True
-    degrees = np.bincount(_bare_edges(graph, taken).ravel(), minlength=graph.n)
+    degrees = np.bincount(_uncovered_edges(graph, taken).ravel(), minlength=graph.n)
     stack, stacked, size = np.arange(graph.n), np.ones(graph.n, np.bool_), graph.n
     while (size := _dominate(offsets, neighbours, degrees, taken, stack, stacked, size)) and go_on():
         pass
@@ -61,7 +61,7 @@ def reduce_once(graph: Graph, go_on: Callable[[], bool]) -> Reduction:
     folds = folds[: _fold(offsets, neighbours, degrees, taken, np.zeros(graph.n, np.bool_), folds)].copy()
     merged = np.arange(graph.n, dtype=np.int32)
     merged[folds[:, 0]] = merged[folds[:, 2]] = folds[:, 1]
-    edges = merged[_bare_edges(graph, taken)]
+    edges = merged[_uncovered_edges(graph, taken)]
     edges = edges[edges[:, 0] != edges[:, 1]]
     used = np.zeros(graph.n, np.bool_)
     used[edges] = True
@@ -70,7 +70,7 @@ def reduce_once(graph: Graph, go_on: Callable[[], bool]) -> Reduction:
     return Reduction(taken, folds, kept, rest)
 
 
-def _bare_edges(graph: Graph, taken: Bools) -> Ints:
+def _uncovered_edges(graph: Graph, taken: Bools) -> Ints:
     return graph.edges[~(taken[graph.edges[:, 0]] | taken[graph.edges[:, 1]])]
 
 
@@ -106,13 +106,13 @@ def _dominate(
                 around[count] = neighbours[entry]
                 count += 1
         for i in range(count):
-            rival, j = around[i], 0
-            while j < count and (j == i or find_entry(offsets, neighbours, around[j], rival) >= 0):
+            dominant, j = around[i], 0
+            while j < count and (j == i or find_entry(offsets, neighbours, around[j], dominant) >= 0):
                 j += 1
             work += j + 1
             if j == count:
-                taken[rival] = True
-                for entry in range(offsets[rival], offsets[rival + 1]):
+                taken[dominant] = True
+                for entry in range(offsets[dominant], offsets[dominant + 1]):
                     other = neighbours[entry]
                     degrees[other] -= 1
                     if not stacked[other]:

@@ -1,8 +1,8 @@
 """Monte Carlo simulation of Glauber dynamics.
 
-A `plan` splits the runs into independent batches, `workers` share them among threads, and a `tally`
-averages them. A `batch` goes through the schedule on an `engine`, which calls the kernels: `dynamics` draws
-the sites, and `single`, `hot` or `lanes` updates them on a `network` by the rule in `glauber`.
+`run_setup` splits the runs into independent batches, `workers` share them among threads, and `tally` averages
+them. A `batch` goes through the schedule on an `engine`, which calls the compiled kernels: `dynamics` draws
+the sites, and `single`, `branchless` or `lanes` updates them. Only `glauber` computes the update rule.
 """
 
 from vcdyn.solvers.mc.simulation import simulate

@@ -7,26 +7,28 @@ from numpy.typing import NDArray
 
 from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.jit import kernel
-from vcdyn.solvers.mc.glauber import Cells, Ramp, Rule, fill_bounds, temperature_at
-from vcdyn.solvers.mc.hot import drop_totals, is_hot, update_hot
-from vcdyn.solvers.mc.intrinsics import TABLE_LENGTH, helper
-from vcdyn.solvers.mc.lanes import SHARED, fill_tables, prefetch_lanes, update_lanes
-from vcdyn.solvers.mc.network import EXTRA_VERTICES, Bytes, Indices, Network
+from vcdyn.solvers.mc.branchless import drop_totals, prefers_branchless, update_branchless
+from vcdyn.solvers.mc.glauber import Cells, FieldTable, fill_bounds
+from vcdyn.solvers.mc.intrinsics import TABLE_LENGTH, inlined
+from vcdyn.solvers.mc.lanes import SHARED, fill_thresholds, prefetch_lanes, update_lanes
+from vcdyn.solvers.mc.packed_graph import EXTRA_VERTICES, Bytes, Indices, PackedGraph
+from vcdyn.solvers.mc.ramp import Ramp, temperature_at
 from vcdyn.solvers.mc.randomness import WORDS_AT_ONCE, Words, as_uniform, fill_words, split_words
-from vcdyn.solvers.mc.single import prefetch_single, settle_cell, start_single, update_single
+from vcdyn.solvers.mc.single import decide_open_update, prefetch_single, start_single, update_single
 
 BLOCK = 6 * WORDS_AT_ONCE  # updates whose sites and random numbers are drawn together
-_CACHED_BYTES = 2**21  # a larger network is prefetched
+_CACHED_BYTES = 2**21  # a larger graph is prefetched
 
 
 class Replicas(NamedTuple):
-    """The state of one replica, or of several in lanes."""
+    """The state of one run (a *replica*), or of several in lanes."""
 
     down: NDArray[Any]
     """Vertex i's spin in a lane is the lowest bit at i × the number of lanes + the lane."""
     bank: Words
     sums: Floats
-    """By run: the down spins; then the uncovered edges, or half the Ising energy in the rule's unit."""
+    """For each run, the number of down spins (row 0), and a sum over the edges (row 1): the number with both
+    ends down or, on a graph with weights, -Σ w_ij σ_i σ_j / 2."""
 
 
 class Record(NamedTuple):
@@ -53,8 +55,8 @@ def draw_spins(bank: Words, up: float, down: Bytes) -> None:
 
 @kernel()
 def advance(
-    network: Network,
-    rule: Rule,
+    packed: PackedGraph,
+    table: FieldTable,
     ramp: Ramp,
     row_updates: Ints,
     replicas: Replicas,
@@ -69,13 +71,13 @@ def advance(
     `row_updates` holds the number of updates before each row. A single replica needs room for `likely_flips`,
     and replicas in lanes for `lane_noise`. Numba compiles no branch for the one that is None.
     """
-    n, held, (down, bank, sums) = network.n, network.held, replicas
+    n, held, (down, bank, sums) = packed.n, packed.held, replicas
     words, cells = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.int32)
     all_sites = np.empty(BLOCK, np.uint32)
-    bounds, coldest, warmest = np.zeros(4 * len(rule.least), np.int32), np.nan, np.nan
-    tables = np.empty(2 * SHARED * TABLE_LENGTH, np.uint8)
-    highest = network.largest_total
-    hot, large = False, 4 * len(network.slots) + len(down) > _CACHED_BYTES
+    bounds, coldest, warmest = np.zeros(4 * len(table.least), np.int32), np.nan, np.nan
+    thresholds = np.empty(2 * SHARED * TABLE_LENGTH, np.uint8)
+    highest = packed.largest_total
+    branchless, large = False, 4 * len(packed.slots) + len(down) > _CACHED_BYTES
 
     for row in range(record.rows[0], len(row_updates)):
         for done in range(row_updates[max(row - 1, 0)], row_updates[row], BLOCK):
@@ -84,9 +86,9 @@ def advance(
             sites = all_sites[: min(BLOCK, row_updates[row] - done)]
             last = temperature_at(ramp, done + len(sites) - 1)
             if not coldest <= last <= warmest:
-                coldest, warmest = fill_bounds(rule, highest, temperature_at(ramp, done), last, bounds)
+                coldest, warmest = fill_bounds(table, highest, temperature_at(ramp, done), last, bounds)
                 if lane_noise is not None:
-                    fill_tables(bounds, tables)
+                    fill_thresholds(bounds, thresholds)
             fill_words(bank, words, len(sites))
             split_words(words, n, sites, cells)
             if len(held):
@@ -95,27 +97,31 @@ def advance(
 
             if lane_noise is not None:
                 if large:
-                    prefetch_lanes(network, sites, down)
+                    prefetch_lanes(packed, sites, down)
                 fill_words(bank, lane_noise, 2 * len(sites))
-                update_lanes(network, rule, ramp, tables, done, sites, cells, lane_noise, bank, down, sums)
+                update_lanes(
+                    packed, table, ramp, thresholds, done, sites, cells, lane_noise, bank, down, sums
+                )
             if likely_flips is not None:
                 if large:
-                    prefetch_single(network, rule, bounds, sites, cells, down, totals, likely_flips)
-                flips = _update_block(network, rule, ramp, bounds, done, sites, cells, replicas, totals, hot)
-                if not large and hot != is_hot(network, hot, flips, len(sites)):
-                    hot = not hot
+                    prefetch_single(packed, table, bounds, sites, cells, down, totals, likely_flips)
+                flips = _update_block(
+                    packed, table, ramp, bounds, done, sites, cells, replicas, totals, branchless
+                )
+                if not large and branchless != prefers_branchless(packed, branchless, flips, len(sites)):
+                    branchless = not branchless
                     drop_totals(down)
-                    if not hot:
-                        start_single(network, down, totals, sums)
+                    if not branchless:
+                        start_single(packed, down, totals, sums)
         _record_row(n, replicas, record, row)
-    if likely_flips is not None and hot:
-        start_single(network, down, totals, sums)
+    if likely_flips is not None and branchless:
+        start_single(packed, down, totals, sums)
 
 
-@helper
+@inlined
 def _update_block(
-    network: Network,
-    rule: Rule,
+    packed: PackedGraph,
+    table: FieldTable,
     ramp: Ramp,
     bounds: Cells,
     done: int,
@@ -123,28 +129,28 @@ def _update_block(
     cells: Cells,
     replicas: Replicas,
     totals: Floats | None,
-    hot: bool,
+    branchless: bool,
 ) -> int:
     """Update a single replica at `sites`, after `done` earlier updates. Return the number of flips."""
     down, bank, sums = replicas
     update = all_flips = 0
     while True:
-        if totals is None and hot:
-            made, flips = update_hot(network, bounds, sites[update:], cells[update:], down, sums)
+        if totals is None and branchless:
+            made, flips = update_branchless(packed, bounds, sites[update:], cells[update:], down, sums)
         else:
             made, flips = update_single(
-                network, rule, bounds, sites[update:], cells[update:], down, totals, sums
+                packed, table, bounds, sites[update:], cells[update:], down, totals, sums
             )
         update, all_flips = update + made, all_flips + flips
         if update == len(sites):
             return all_flips
         temperature = temperature_at(ramp, done + update)
-        cells[update] = settle_cell(
-            network, network.bonds, rule, temperature, sites[update], cells[update], bank, down
+        cells[update] = decide_open_update(
+            packed, packed.weights, table, temperature, sites[update], cells[update], bank, down
         )
 
 
-@helper
+@inlined
 def _record_row(n: int, replicas: Replicas, record: Record, row: int) -> None:
     down, sums, best, best_lane = replicas.down, replicas.sums, record.best, -1
     width = len(down) // (n + EXTRA_VERTICES)

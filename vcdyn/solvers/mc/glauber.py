@@ -1,7 +1,7 @@
-"""The Glauber rule (eq:algorithm): an update leaves the spin up if u < (1 + tanh(h/T)) / 2, u uniform.
+"""The Glauber rule: an update leaves the spin up if u < (1 + tanh(h/T)) / 2, with u uniform in [0, 1).
 
 The kernels first draw only u's leading bits, its *cell*, and compare them with tabulated bounds on that
-chance. This nearly always decides. Where it does not, `settle` draws 53 more bits and computes the chance
+chance. This nearly always decides. Where it does not, `ends_up` draws 53 more bits and computes the chance
 from the true field and the update's own temperature. So the tables save time, and approximate nothing.
 """
 
@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from vcdyn.arrays import Floats
 from vcdyn.rules import TIE_TOLERANCE, lattice_fields
-from vcdyn.schedules import Stage
-from vcdyn.solvers.mc.intrinsics import helper
+from vcdyn.solvers.mc.intrinsics import inlined
 from vcdyn.solvers.mc.randomness import Words, next_uniform
 
 Cells = NDArray[np.int32]
@@ -25,8 +24,8 @@ _DRIFT = 1e-9  # far more than the relative rounding error of a running total, o
 _BAND = 1.01  # bounds made at one temperature are made to hold until it has changed by this factor
 
 
-class Rule(NamedTuple):
-    """A vertex's field is h = θ + unit × its total (see `network`). The tables know totals by *level*.
+class FieldTable(NamedTuple):
+    """The fields h = θ + unit × total (see `packed_graph`), grouped into *levels* for tabulating chances.
 
     A total's level is (total - lowest) / spacing, rounded, and clipped to the levels that there are.
     """
@@ -38,11 +37,13 @@ class Rule(NamedTuple):
     lowest: float
     spacing: float
     least: Floats
-    """The lowest field of each level."""
+    """The lowest field of each level; `most` is the highest."""
     most: Floats
 
     @classmethod
-    def of(cls, theta: float, unit: float, on_lattice: bool, totals: Floats, largest_total: float) -> "Rule":
+    def of(
+        cls, theta: float, unit: float, on_lattice: bool, totals: Floats, largest_total: float
+    ) -> "FieldTable":
         """Levels at the evenly spaced `totals`. The outermost take in all beyond them."""
         spacing = float(totals[1] - totals[0])
         doubt = _DRIFT * (largest_total + (0 if on_lattice else abs(theta)))
@@ -55,53 +56,28 @@ class Rule(NamedTuple):
         return cls(theta, unit, on_lattice, float(totals[0]), spacing, fields.min(axis=0), fields.max(axis=0))
 
 
-class Ramp(NamedTuple):
-    """A stage's temperatures, with time counted in updates."""
-
-    start: float
-    stop: float
-    begins: float
-    lasts: float
-    geometric: bool
-
-    @classmethod
-    def of(cls, stage: Stage, begins: float, n: int) -> "Ramp":
-        """The ramp of a stage that begins at time `begins`, on a graph of n vertices."""
-        return cls(stage.start, stage.stop, begins * n, stage.duration * n, stage.shape == "geometric")
-
-
-@helper
-def temperature_at(ramp: Ramp, update: int) -> float:
-    """`Stage.temperature` for an update. Update k, counted from 0, takes place at time (k + 1/2) / N."""
-    if ramp.start == ramp.stop:
-        return ramp.start
-    share = min(max((update + 0.5 - ramp.begins) / ramp.lasts, 0.0), 1.0)
-    if ramp.geometric:
-        return math.exp((1 - share) * math.log(ramp.start) + share * math.log(ramp.stop))
-    return (1 - share) * ramp.start + share * ramp.stop
-
-
-@helper
+@inlined
 def _up_chance(field: float, temperature: float) -> float:
+    """`rules.up_probability`, for the kernels."""
     return 0.5 if field == 0 else 1 / (1 + math.exp(-2 * (field / temperature)))
 
 
-@helper
+@inlined
 def fill_bounds(
-    rule: Rule, largest_total: float, first: float, last: float, bounds: Cells
+    table: FieldTable, largest_total: float, first: float, last: float, bounds: Cells
 ) -> tuple[float, float]:
     """Bound each level's chance to flip, at temperatures from `first` to a little beyond `last`.
 
-    For entry e = 2 × level + spin, the cells from `bounds[2e] - bounds[2e + 1]` to `bounds[2e]` leave an
-    update open. Below them the spin flips, and above them it stays. Return the range of temperatures in
-    which that holds.
+    With e = 2 × level + down, the spin surely stays if its cell is above `bounds[2e]`, and surely flips if it
+    is below `bounds[2e] - bounds[2e + 1]`. In between, the update is *open*. Return the lowest and highest
+    temperature at which these bounds hold.
     """
     cold = last / _BAND if last < first else first
     hot = last * _BAND if last > first else first
-    for level in range(len(rule.least)):
-        if rule.lowest + rule.spacing * (level - 1) > largest_total:
+    for level in range(len(table.least)):
+        if table.lowest + table.spacing * (level - 1) > largest_total:
             break
-        least, most = rule.least[level], rule.most[level]
+        least, most = table.least[level], table.most[level]
         low = min(int(CELLS * _up_chance(least, cold if least < 0 else hot)), CELLS - 1)
         high = min(int(CELLS * _up_chance(most, hot if most < 0 else cold)), CELLS - 1)
         bounds[4 * level], bounds[4 * level + 2] = CELLS - 1 - low, high
@@ -109,15 +85,15 @@ def fill_bounds(
     return cold, hot
 
 
-@helper
-def exact_field(rule: Rule, total: float, strength: float) -> float:
+@inlined
+def exact_field(table: FieldTable, total: float, strength: float) -> float:
     """h, exactly zero where its terms cancel but for rounding. `strength` is Σ|J|, or 0 on a lattice."""
-    field = rule.theta + rule.unit * total
-    return 0.0 if abs(field) <= TIE_TOLERANCE * (abs(rule.theta) + strength) else field
+    field = table.theta + table.unit * total
+    return 0.0 if abs(field) <= TIE_TOLERANCE * (abs(table.theta) + strength) else field
 
 
-@helper
-def settle(field: float, temperature: float, cell: int, cells: int, bank: Words) -> bool:
+@inlined
+def ends_up(field: float, temperature: float, cell: int, cells: int, bank: Words) -> bool:
     """Whether u < (1 + tanh(h/T)) / 2, given that u lies in [cell, cell + 1) / cells.
 
     u is measured from the end of the rarer outcome, whose small probability so keeps its precision.

@@ -22,7 +22,7 @@ Vector = Any
 _INDEX = ir.IntType(32)
 
 
-def helper(function: Function) -> Function:
+def inlined(function: Function) -> Function:
     """Compile a function into the kernels that call it. It may not allocate.
 
     That spares the atomic counting of references to its arrays, for which threads would contend.

@@ -6,7 +6,7 @@ Each generator gives the same sequence as `numpy.random.SFC64` does from the sam
 import numpy as np
 from numpy.typing import NDArray
 
-from vcdyn.solvers.mc.intrinsics import helper
+from vcdyn.solvers.mc.intrinsics import inlined
 
 Words = NDArray[np.uint64]
 
@@ -20,14 +20,14 @@ def seed_bank(rng: np.random.Generator) -> Words:
     return rng.bit_generator.random_raw(4 * STREAMS)
 
 
-@helper
+@inlined
 def _step(a: np.uint64, b: np.uint64, c: np.uint64, counter: np.uint64) -> tuple[np.uint64, ...]:
     word = a + b + counter
     rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
     return word, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + word, counter + np.uint64(1)
 
 
-@helper
+@inlined
 def fill_words(bank: Words, out: Words, count: int) -> None:
     """Fill the start of `out` with `count` random words, rounded up to a multiple of `WORDS_AT_ONCE`."""
     for turn in range((count + WORDS_AT_ONCE - 1) // WORDS_AT_ONCE):
@@ -38,13 +38,13 @@ def fill_words(bank: Words, out: Words, count: int) -> None:
             bank[i], bank[STREAMS + i], bank[2 * STREAMS + i], bank[3 * STREAMS + i] = a, b, c, counter
 
 
-@helper
+@inlined
 def as_uniform(word: np.uint64) -> float:
     """A number in [0, 1) from a word's upper 53 bits."""
     return float(np.int64(word >> np.uint64(11))) * 2.0**-53
 
 
-@helper
+@inlined
 def next_uniform(bank: Words) -> float:
     """A number in [0, 1) from the first generator."""
     word, bank[0], bank[STREAMS], bank[2 * STREAMS], bank[3 * STREAMS] = _step(
@@ -53,7 +53,7 @@ def next_uniform(bank: Words) -> float:
     return as_uniform(word)
 
 
-@helper
+@inlined
 def split_words(words: Words, n: int, sites: NDArray[np.uint32], cells: NDArray[np.int32]) -> None:
     """Read each word as a fraction and multiply by n: the whole part is a site, the next 16 bits a cell."""
     half, factor = np.uint64(32), np.uint64(np.uint32(n))

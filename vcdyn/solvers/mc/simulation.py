@@ -11,14 +11,14 @@ from vcdyn.graphs.convert import as_graph
 from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import Stopwatch
-from vcdyn.models import Ising, Model
+from vcdyn.models import Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Interrupted, Result, Table
 from vcdyn.rules import lattice_fields
 from vcdyn.schedules import Schedule
 from vcdyn.solvers.arguments import Count, check_dynamics
 from vcdyn.solvers.mc.limits import MAX_RUNS, affordable_threads
-from vcdyn.solvers.mc.plan import Plan
+from vcdyn.solvers.mc.run_setup import RunSetup
 from vcdyn.solvers.mc.tally import Tally
 from vcdyn.solvers.mc.workers import Workers
 
@@ -33,8 +33,9 @@ def simulate(
     threads: Count | None = None,
     progress: Reporter | None = None,
 ) -> Result:
-    """Simulate random-sequential Glauber dynamics (eq:algorithm), N updates to a unit of time.
+    """Simulate random-sequential Glauber dynamics, N updates to a unit of time.
 
+    An update picks a vertex at random, and sets its spin to +1 with probability (1 + tanh(h/T)) / 2.
     With an ensemble, each run has a fresh graph and fresh bonds. With one graph (a `Graph`, an array of
     edges, a scipy sparse matrix or a networkx graph) all runs use it, and for vertex cover the result
     holds the best cover found. The result depends on `seed` but not on `threads`, which defaults to all
@@ -42,103 +43,103 @@ def simulate(
     """
     seed, threads = check_dynamics(model, schedule, seed, threads)
     runs = whole("solver.runs", runs, 1, MAX_RUNS)
-    plan = Plan(model, graph if isinstance(graph, Ensemble) else as_graph(graph), schedule, runs, seed)
+    setup = RunSetup(model, graph if isinstance(graph, Ensemble) else as_graph(graph), schedule, runs, seed)
 
     with Stopwatch() as watch:
-        threads = affordable_threads(plan, threads)
-        workers = Workers(plan)
+        threads = affordable_threads(setup, threads)
+        workers = Workers(setup)
         try:
             tally = workers.run(threads, progress)
         except KeyboardInterrupt:
             if (salvaged := workers.salvage()) is None:
                 raise
-            raise Interrupted(_partial(plan, _result(plan, salvaged, threads, watch))) from None
-        return _result(plan, tally, threads, watch)
+            raise Interrupted(_partial(setup, _result(setup, salvaged, threads, watch))) from None
+        return _result(setup, tally, threads, watch)
 
 
-def _result(plan: Plan, tally: Tally, threads: int, watch: Stopwatch) -> Result:
-    name, curves = plan.model.observable, tally.curves
-    times = plan.schedule.times[: tally.rows].copy()
-    trajectory = {"t": times, "T": _temperatures(plan)[: tally.rows]}
+def _result(setup: RunSetup, tally: Tally, threads: int, watch: Stopwatch) -> Result:
+    name, curves = setup.model.observable, tally.curves
+    times = setup.schedule.times[: tally.rows].copy()
+    trajectory = {"t": times, "T": _temperatures(setup)[: tally.rows]}
     for suffix, values in (("", curves.mean), ("_err", curves.error), ("_std", curves.std)):
         trajectory[name + suffix], trajectory["E" + suffix] = values
 
     diagnostics: dict[str, Any] = {
         "runs": curves.runs,
         "independent_batches": curves.batches,
-        "fresh_graphs": not isinstance(plan.graph, Graph),
-        "updates": curves.runs * int(plan.row_updates[tally.rows - 1]),
+        "fresh_graphs": not isinstance(setup.graph, Graph),
+        "updates": curves.runs * int(setup.row_updates[tally.rows - 1]),
         "threads": threads,
     }
-    if isinstance(plan.model, Ising):
+    if setup.weighted:
         diagnostics |= {
-            "field_unit": plan.rule.unit * plan.scale.bin_width,
-            "fields_binned": not plan.rule.on_lattice,
+            "field_unit": setup.field_table.unit * setup.scale.bin_width,
+            "fields_binned": not setup.field_table.on_lattice,
         }
     cover = None
-    if tally.cover is not None and isinstance(plan.graph, Graph):
-        cover = plan.graph.label(np.flatnonzero(tally.cover))
+    if tally.cover is not None and isinstance(setup.graph, Graph):
+        cover = setup.graph.label(np.flatnonzero(tally.cover))
     return Result(
         solver="mc",
         observable=name,
         final={key: float(trajectory[key][-1]) for key in (name, "E", f"{name}_err", "E_err")},
         trajectory=trajectory,
-        fields=_fields(plan, tally),
-        graph={"vertices": plan.graph.n, "edges": round(tally.edges / curves.batches)},
+        fields=_field_distribution(setup, tally),
+        graph={"vertices": setup.graph.n, "edges": round(tally.edges / curves.batches)},
         cover=cover,
-        warnings=_warnings(plan),
+        warnings=_warnings(setup),
         diagnostics=diagnostics,
         runtime_s=watch.seconds,
     )
 
 
-def _temperatures(plan: Plan) -> Floats:
+def _temperatures(setup: RunSetup) -> Floats:
     """`Schedule.temperature` at every row, without its search for the stage: there may be a million rows."""
-    schedule, first = plan.schedule, 0
+    schedule, first = setup.schedule, 0
     column: list[float] = []
-    for stage, begins, rows in zip(schedule.stages, schedule.bounds[:-1], plan.stage_rows, strict=True):
+    for stage, begins, rows in zip(schedule.stages, schedule.bounds[:-1], setup.stage_rows, strict=True):
         column += [*map(stage.temperature, (schedule.times[first : rows - 1] - begins).tolist()), stage.stop]
         first = rows
     return np.array(column)
 
 
-def _fields(plan: Plan, tally: Tally) -> Table | None:
-    """At each stage's end, both spins at every total that some vertex had."""
-    censuses, n = tally.censuses, plan.graph.n
-    if not censuses.runs:
+def _field_distribution(setup: RunSetup, tally: Tally) -> Table | None:
+    """P(s, n) at the end of each stage, with rows for both spins at every total n that some vertex had."""
+    histograms, n = tally.histograms, setup.graph.n
+    if not histograms.runs:
         return None
-    seen = np.broadcast_to(censuses.mean.any(axis=1, keepdims=True), censuses.mean.shape)
+    seen = np.broadcast_to(histograms.mean.any(axis=1, keepdims=True), histograms.mean.shape)
     stage, down, column = np.nonzero(seen)
     totals = column - seen.shape[2] // 2
     return {
-        "t": plan.schedule.bounds[1:][stage],
+        "t": setup.schedule.bounds[1:][stage],
         "s": 1 - 2 * down,
         "n": totals,
-        "h": lattice_fields(totals, plan.rule.unit * plan.scale.bin_width, plan.rule.theta),
-        "p": censuses.mean[seen] / n,
-        "p_err": censuses.error[seen] / n,
-        "p_std": censuses.std[seen] / n,
+        "h": lattice_fields(totals, setup.field_table.unit * setup.scale.bin_width, setup.field_table.theta),
+        "p": histograms.mean[seen] / n,
+        "p_err": histograms.error[seen] / n,
+        "p_std": histograms.std[seen] / n,
     }
 
 
-def _warnings(plan: Plan) -> tuple[str, ...]:
-    updates = np.diff(plan.row_updates[np.array(plan.stage_rows) - 1], prepend=0)
+def _warnings(setup: RunSetup) -> tuple[str, ...]:
+    updates = np.diff(setup.row_updates[np.array(setup.stage_rows) - 1], prepend=0)
     if skipped := int((updates == 0).sum()):
         return (
-            f"{skipped} of the schedule's {len(updates)} stages held no update: on {plan.graph.n} vertices "
-            f"an update takes {1 / plan.graph.n:.3g} time units.",
+            f"{skipped} of the schedule's {len(updates)} stages held no update: on {setup.graph.n} vertices "
+            f"an update takes {1 / setup.graph.n:.3g} time units.",
         )
     return ()
 
 
-def _partial(plan: Plan, result: Result) -> Result:
+def _partial(setup: RunSetup, result: Result) -> Result:
     assert result.trajectory is not None
     t, runs = result.trajectory["t"][-1], result.diagnostics["runs"]
-    if t == plan.schedule.duration:
-        warning = f"Interrupted: these are the averages of the {runs} of {plan.runs} runs that finished."
+    if t == setup.schedule.duration:
+        warning = f"Interrupted: these are the averages of the {runs} of {setup.runs} runs that finished."
     else:
         warning = (
             f"Interrupted before any run finished: the trajectory ends at t = {t:g} of "
-            f"{plan.schedule.duration:g}, and averages {runs} of {plan.runs} runs."
+            f"{setup.schedule.duration:g}, and averages {runs} of {setup.runs} runs."
         )
     return replace(result, status="partial", warnings=(warning, *result.warnings))

@@ -61,12 +61,12 @@ class Moments:
 
 
 class Tally:
-    """The first `rows` rows and `stages` censuses of the batches added, and their best cover."""
+    """The first `rows` rows and `stages` histograms of the batches added, and their best cover."""
 
     def __init__(self, rows: int, stages: int) -> None:
         self.rows = rows
         self.curves = Moments((2, rows))
-        self.censuses = Moments((stages, 2, 1))
+        self.histograms = Moments((stages, 2, 1))
         self.edges = 0
         """Summed over batches."""
         self.cover: Bools | None = None
@@ -74,17 +74,17 @@ class Tally:
     def add(self, batch: Batch) -> None:
         """Sums are rounded, so batches must come in a fixed order for a result to be reproducible."""
         self.curves.add(batch.curves(slice(self.rows)))
-        if stages := len(self.censuses.mean):
-            self._add_censuses(batch.censuses[:stages])
+        if stages := len(self.histograms.mean):
+            self._add_histograms(batch.histograms[:stages])
         self.edges += batch.edges
         if batch.cover is not None and (self.cover is None or batch.cover.sum() < self.cover.sum()):
             self.cover = batch.cover
 
-    def _add_censuses(self, censuses: list[Ints]) -> None:
-        runs, _, length = censuses[0].shape
-        self.censuses.widen(length)
-        counts = np.zeros((runs, *self.censuses.mean.shape))
+    def _add_histograms(self, histograms: list[Ints]) -> None:
+        runs, _, length = histograms[0].shape
+        self.histograms.widen(length)
+        counts = np.zeros((runs, *self.histograms.mean.shape))
         margin = (counts.shape[-1] - length) // 2
-        for stage, census in enumerate(censuses):
-            counts[:, stage, :, margin : margin + length] = census
-        self.censuses.add(counts)
+        for stage, histogram in enumerate(histograms):
+            counts[:, stage, :, margin : margin + length] = histogram
+        self.histograms.add(counts)

@@ -1,4 +1,4 @@
-"""Share a plan's batches among threads, and keep what they have done if they must stop."""
+"""Share a simulation's batches among threads, and keep what they have done if they must stop."""
 
 import threading
 import time
@@ -7,7 +7,7 @@ import numpy as np
 
 from vcdyn.progress import Progress, Reporter
 from vcdyn.solvers.mc.batch import Batch
-from vcdyn.solvers.mc.plan import Plan
+from vcdyn.solvers.mc.run_setup import RunSetup
 from vcdyn.solvers.mc.tally import Tally
 
 _REPORT_EVERY_S = 0.1
@@ -19,9 +19,9 @@ _QUICKLY_COVERED = 5e6  # vertices plus edges, for a cover to be completed after
 class Workers:
     """The threads only compute. The calling thread reports progress, and so is the one to see Ctrl-C."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._tally = Tally(len(plan.row_updates), len(plan.ramps))
+    def __init__(self, setup: RunSetup) -> None:
+        self._setup = setup
+        self._tally = Tally(len(setup.row_updates), len(setup.ramps))
         self._lock = threading.Lock()
         self._stop = np.zeros(1, np.bool_)
         self._ended = threading.Event()
@@ -34,7 +34,7 @@ class Workers:
     def run(self, threads: int, progress: Reporter | None) -> Tally:
         """Run every batch."""
         # Building a graph takes more memory than running on it, so only half the threads build at once.
-        building = threading.Semaphore((threads + 1) // 2 if self._plan.graph.n > _LARGE else threads)
+        building = threading.Semaphore((threads + 1) // 2 if self._setup.graph.n > _LARGE else threads)
         try:
             for _ in range(threads):
                 thread = threading.Thread(target=self._work, args=[building], name="vcdyn-mc", daemon=True)
@@ -64,9 +64,9 @@ class Workers:
 
     def _take(self) -> Batch | None:
         with self._lock:
-            if self._stop[0] or self._started == self._plan.batches:
+            if self._stop[0] or self._started == self._setup.batches:
                 return None
-            batch = self._running[self._started] = Batch(self._plan, self._started)
+            batch = self._running[self._started] = Batch(self._setup, self._started)
             self._started += 1
             return batch
 
@@ -77,18 +77,18 @@ class Workers:
             self._waiting[batch.index] = self._running.pop(batch.index)
             while self._tally.curves.batches in self._waiting:
                 self._tally.add(self._waiting.pop(self._tally.curves.batches))
-            if self._tally.curves.batches == self._plan.batches:
+            if self._tally.curves.batches == self._setup.batches:
                 self._ended.set()
 
     def _progress(self) -> Progress:
         """The share of all updates that is done, and the state of the run that is furthest on."""
-        plan, schedule = self._plan, self._plan.schedule
+        setup, schedule = self._setup, self._setup.schedule
         with self._lock:
             runs = self._tally.curves.runs + sum(batch.runs for batch in self._waiting.values())
             under_way = [(batch.rows - 1, batch) for batch in self._running.values() if batch.rows]
             order, energy = self._tally.curves.mean[:, -1]
         done = runs + sum(batch.runs * schedule.times[row] / schedule.duration for row, batch in under_way)
-        message = f"{runs} of {plan.runs} runs done"
+        message = f"{runs} of {setup.runs} runs done"
         t = schedule.duration
         if under_way:
             row, batch = max(under_way, key=lambda item: item[0])
@@ -96,13 +96,13 @@ class Workers:
         elif not runs:
             return Progress(0.0, message="setting up")
         stage, temperature = schedule.stage_at(t), schedule.temperature(t)
-        return Progress(float(done / plan.runs), t, stage, temperature, float(order), float(energy), message)
+        return Progress(float(done / setup.runs), t, stage, temperature, float(order), float(energy), message)
 
     def salvage(self) -> Tally | None:
         """After a stop: the runs that finished or, if none did, the rows that those under way all have."""
         with self._lock:
             batches = [*self._waiting.values(), *self._running.values()]
-            finished = [batch for batch in batches if len(batch.censuses) == len(self._plan.ramps)]
+            finished = [batch for batch in batches if len(batch.histograms) == len(self._setup.ramps)]
             tally = self._tally
             if finished or tally.curves.runs:
                 batches = finished
@@ -113,9 +113,9 @@ class Workers:
                 # A straggler would cut the others' rows short.
                 batches = [batch for batch in batches if batch.rows >= 0.75 * furthest]
                 tally = Tally(
-                    min(batch.rows for batch in batches), min(len(batch.censuses) for batch in batches)
+                    min(batch.rows for batch in batches), min(len(batch.histograms) for batch in batches)
                 )
-            graph = self._plan.graph
+            graph = self._setup.graph
             if tally.cover is None and batches and graph.n * (1 + graph.mean_degree / 2) <= _QUICKLY_COVERED:
                 batches[0].find_cover()
             for batch in sorted(batches, key=lambda batch: batch.index):

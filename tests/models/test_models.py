@@ -1,23 +1,22 @@
 import math
 
-import numpy as np
 import pytest
 
 from vcdyn import GaussianBonds, Graph, InputError, Ising, VertexCover
-from vcdyn.rules import lattice_fields, up_probability
 
 
-def test_the_glauber_rule():
-    fields = np.array([-2.0, 0.0, 0.3])
-    np.testing.assert_allclose(up_probability(fields, 0.7), (1 + np.tanh(fields / 0.7)) / 2)
-    assert up_probability(fields, math.inf).tolist() == [0.5] * 3
-    assert up_probability(fields, 0).tolist() == up_probability(fields, 1e-320).tolist() == [0, 0.5, 1]
-    assert up_probability(-100, 1) == pytest.approx(math.exp(-200), rel=1e-12, abs=0)
+def test_a_model_tells_its_couplings_fields_and_held_vertices():
+    graph = Graph.from_edges([(0, 1), (1, 2), (2, 2)], weights=[3, -4, 1])
+    cover, ising = VertexCover(J=0.5, theta=-0.2), Ising(theta=0.3)
+    assert (cover.couplings(graph, 0).tolist(), cover.bonds.values) == ([0.5, 0.5], (0.5,))
+    assert (cover.fields(graph).tolist(), ising.fields(graph).tolist()) == ([-0.2] * 3, [0.3] * 3)
+    assert (cover.held(graph).tolist(), ising.held(graph).tolist()) == ([2], [])
+    assert (cover.energy(0.25, 0.5), ising.energy(0.25, 0.5)) == (0.25, -0.125)
 
 
-def test_rounding_cannot_break_a_tie():
-    assert np.sign(lattice_fields([2, 3, 4], 0.1, -0.3)).tolist() == [-1, 0, 1]
-    assert lattice_fields(1, 1, -1 + 1e-9) > 0
+def test_minimum_covers_are_ground_states_only_for_some_parameters():
+    models = [VertexCover(), VertexCover(theta=-1), VertexCover(theta=-1.1), VertexCover(theta=0), Ising()]
+    assert [model.minimises_cover for model in models] == [True, True, False, False, False]
 
 
 def test_initial_spins():

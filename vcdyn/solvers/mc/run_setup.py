@@ -1,4 +1,4 @@
-"""How a simulation's runs are laid out: their batches, their rows and their graphs."""
+"""How a simulation is set up: its batches, its rows, its graphs, and the model as the kernels take it."""
 
 import math
 from dataclasses import dataclass
@@ -10,14 +10,15 @@ from vcdyn.arrays import Floats, Ints
 from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.graphs.generators import draw_edges
 from vcdyn.graphs.graph import Graph
-from vcdyn.models import Ising, Model, VertexCover
+from vcdyn.models.base import SPIN, Model
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.mc.glauber import Ramp, Rule
+from vcdyn.solvers.mc.glauber import FieldTable
 from vcdyn.solvers.mc.intrinsics import LANES
 from vcdyn.solvers.mc.lanes import lane_totals
-from vcdyn.solvers.mc.network import Network, build_network
+from vcdyn.solvers.mc.packed_graph import PackedGraph, pack_graph
+from vcdyn.solvers.mc.ramp import Ramp
 from vcdyn.solvers.mc.scale import Scale
-from vcdyn.solvers.mc.single import COVER_TOTALS
+from vcdyn.solvers.mc.single import COUNT_TOTALS
 
 MIN_BATCHES = 7
 """Runs in lanes are split into at least this many independent batches, which give the error bars."""
@@ -27,11 +28,9 @@ _MIN_RUNS_A_BATCH = 3
 _MAX_LANE_BOND = 4
 _MAX_HUB_SHARE = 0.1
 
-_NO_LOOPS = np.empty(0, np.int32)
-
 
 @dataclass(frozen=True)
-class Plan:
+class RunSetup:
     """Everything that the batches of one simulation have in common."""
 
     model: Model
@@ -40,10 +39,19 @@ class Plan:
     runs: int
     seed: int
 
+    @property
+    def weighted(self) -> bool:
+        """Whether a field sums the neighbours' spins with weights, rather than counts those that are down."""
+        return self.model.influence == SPIN
+
+    @property
+    def _one_graph(self) -> Graph | None:
+        return self.graph if isinstance(self.graph, Graph) else None
+
     @cached_property
     def _couplings(self) -> Floats | None:
-        """The bonds of the one graph, if there is one and the model has bonds."""
-        if isinstance(self.model, Ising) and isinstance(self.graph, Graph):
+        """J_ij on the one graph, if there is one and it needs weights."""
+        if self.weighted and isinstance(self.graph, Graph):
             return self.model.couplings(self.graph, self.seed)
         return None
 
@@ -56,8 +64,8 @@ class Plan:
     @cached_property
     def scale(self) -> Scale:
         """The unit of the totals."""
-        if isinstance(self.model, VertexCover):
-            return Scale(self.model.J)
+        if not self.weighted:
+            return Scale(self.model.uniform_coupling("mc", self._one_graph, self.seed))
         if self._couplings is None:
             return Scale.of_bonds(self.model.bonds, self._top_degree)
         return Scale.of_values(self._couplings, self._top_degree)
@@ -66,18 +74,18 @@ class Plan:
     def largest_total(self) -> float:
         """The largest size that a total can have or, in an ensemble, is at all likely to have."""
         if isinstance(self.graph, Graph):
-            return self._shared_network.largest_total
+            return self._shared_graph.largest_total
         return self._top_degree * self.scale.largest
 
     @cached_property
-    def rule(self) -> Rule:
-        """The Glauber rule's fields."""
-        ising, scale = isinstance(self.model, Ising), self.scale
+    def field_table(self) -> FieldTable:
+        """The fields for which the kernels tabulate the update rule."""
+        theta, scale = self.model.uniform_field("mc", self._one_graph), self.scale
         if self.width > 1:
-            totals = lane_totals(signed=ising)
+            totals = lane_totals(signed=self.weighted)
         else:
-            totals = scale.common_totals(self.graph.mean_degree) if ising else COVER_TOTALS
-        return Rule.of(self.model.theta, scale.unit, scale.on_lattice, totals, self.largest_total)
+            totals = scale.common_totals(self.graph.mean_degree) if self.weighted else COUNT_TOTALS
+        return FieldTable.of(theta, scale.unit, scale.on_lattice, totals, self.largest_total)
 
     @cached_property
     def batches(self) -> int:
@@ -87,7 +95,7 @@ class Plan:
             and self.runs >= _MIN_RUNS_A_BATCH * MIN_BATCHES
             and self.scale.on_lattice
             and self.scale.largest <= _MAX_LANE_BOND
-            and self._shared_network.hubs.mean() <= _MAX_HUB_SHARE
+            and self._shared_graph.hubs.mean() <= _MAX_HUB_SHARE
         ):
             return max(MIN_BATCHES, math.ceil(self.runs / LANES))
         return self.runs
@@ -120,23 +128,21 @@ class Plan:
     @property
     def finds_cover(self) -> bool:
         """Whether the result holds a cover."""
-        return isinstance(self.model, VertexCover) and isinstance(self.graph, Graph)
+        return self.model.covers and isinstance(self.graph, Graph)
 
-    def network(self, rng: np.random.Generator) -> tuple[Network, int]:
-        """A batch's network, drawn afresh from an ensemble, and its number of edges."""
+    def packed_graph(self, rng: np.random.Generator) -> tuple[PackedGraph, int]:
+        """A batch's graph, drawn afresh if it comes from an ensemble, and its number of edges."""
         if isinstance(self.graph, Graph):
-            return self._shared_network, len(self.graph.edges)
+            return self._shared_graph, len(self.graph.edges)
         edges = draw_edges(self.graph, rng)
-        couplings = self.model.bonds.draw(len(edges), rng) if isinstance(self.model, Ising) else None
-        return self._lay_out(edges, couplings, _NO_LOOPS), len(edges)
+        couplings = self.model.bonds.draw(len(edges), rng) if self.weighted else None
+        return self._pack(edges, couplings, np.empty(0, np.int32)), len(edges)
 
     @cached_property
-    def _shared_network(self) -> Network:
+    def _shared_graph(self) -> PackedGraph:
         assert isinstance(self.graph, Graph)
-        loops = self.graph.loops if self.finds_cover else _NO_LOOPS
-        return self._lay_out(self.graph.edges, self._couplings, loops)
+        return self._pack(self.graph.edges, self._couplings, self.model.held(self.graph))
 
-    def _lay_out(self, edges: Ints, couplings: Floats | None, loops: Ints) -> Network:
-        return build_network(
-            self.graph.n, edges, None if couplings is None else self.scale.count(couplings), loops
-        )
+    def _pack(self, edges: Ints, couplings: Floats | None, held: Ints) -> PackedGraph:
+        weights = None if couplings is None else self.scale.count(couplings)
+        return pack_graph(self.graph.n, edges, weights, held)
