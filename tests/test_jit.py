@@ -15,6 +15,7 @@ def test_a_kernel_works_where_no_cache_can_be_written():
     assert jit.kernel()(namespace["divide"])(1.0, 0.0) == math.inf
 
 
+@pytest.mark.slow
 def test_the_cache_lies_outside_the_package_and_notices_a_change_in_another_file(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
@@ -37,6 +38,7 @@ def test_the_cache_lies_outside_the_package_and_notices_a_change_in_another_file
         "import pack.far.middle as middle\nscale = middle.scale",
     ],
 )
+@pytest.mark.slow
 def test_the_cache_notices_a_change_two_imports_away_in_another_folder(statement, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     header = "from vcdyn.jit import kernel\n@kernel()\n"

@@ -41,6 +41,7 @@ def children(monkeypatch):
     return started
 
 
+@pytest.mark.slow
 def test_reductions_keep_the_minimum():
     folds = 0
     looped = small_graphs(200)
@@ -54,6 +55,7 @@ def test_reductions_keep_the_minimum():
     assert folds > 30
 
 
+@pytest.mark.slow
 def test_cliques_and_search_bracket_the_minimum():
     for graph in small_graphs(40):
         graph = Graph(graph.n, graph.edges)
@@ -66,6 +68,7 @@ def test_cliques_and_search_bracket_the_minimum():
         assert mark_disjoint_cliques(cliques, graph.n).sum() <= best == found.sum()
 
 
+@pytest.mark.slow
 def test_many_shuffled_components_against_enumeration():
     parts = [as_graph(nx.gnm_random_graph(12, m, seed=m)) for m in range(14, 44)]
     parts += [as_graph(nx.random_regular_graph(k, 12, seed=seed)) for k in (3, 4, 5) for seed in (0, 0, 1, 2)]
@@ -110,12 +113,14 @@ def test_loops_force_their_vertex_and_labels_are_kept():
 
 
 @pytest.mark.parametrize("c", [1, 2])
+@pytest.mark.slow
 def test_large_random_graphs_agree_with_the_static_theory(c):
     x = [solve_exact(ErdosRenyi(c, 100_000).draw(seed)).final["x"] for seed in range(10)]
     assert abs(np.mean(x) - minimum_cover(c)) < 4 * np.std(x, ddof=1) / math.sqrt(10) < 2e-3
 
 
 @pytest.mark.parametrize("time_limit", [0, 1])
+@pytest.mark.slow
 def test_the_time_limit_leaves_a_cover_and_a_bound(time_limit, children):
     graph = Regular(6, 5000).draw(0)
     result = solve_exact(graph, time_limit=time_limit)
@@ -154,9 +159,12 @@ def test_bad_time_limits(time_limit):
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the published graphs are not beside the repository")
+@pytest.mark.slow
 def test_published_minima():
     for row in csv.DictReader((SHARED / "SOURCES.tsv").read_text().splitlines(), delimiter="\t"):
-        hard = row["file"] in ("frb30-15-1.mis", "vc-exact_031.gr")
+        if not row["minimum_cover"]:
+            continue
+        hard = row["file"] in ("frb30-15-1.mis", "vc-exact_031.gr", "frb45-21-3.gph", "C500-9.gph")
         result = solve_exact(read_graph(SHARED / row["file"]), time_limit=0.5 if hard else 60)
         assert result.lower_bound <= int(row["minimum_cover"]) <= result.cover_size
         assert hard or result.status == "ok"

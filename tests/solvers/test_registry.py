@@ -46,6 +46,7 @@ def test_a_refusal_names_the_solvers_that_can(solver, model, graph, cure):
     assert str(refusal.value).endswith(cure)
 
 
+@pytest.mark.slow
 def test_the_registries_load_no_numerics():
     code = "import sys, vcdyn; print(len(vcdyn.__all__) > 0, 'numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["True", "False"]

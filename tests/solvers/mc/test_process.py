@@ -69,6 +69,7 @@ def exact_distributions(model, graph, schedule):
     ],
     ids=["cover", "ties and a loop", "lattice bonds", "ties off a lattice"],
 )
+@pytest.mark.slow
 def test_small_graphs_follow_the_powers_of_the_one_update_matrix(model, graph, engine):
     runs, name = 1500 if engine == "single" or graph.weights is not None else 12_000, model.observable
     result = simulate(model, graph, MIXED, runs=runs, threads=1)
@@ -98,6 +99,7 @@ def test_spins_decay_freely_at_infinite_temperature(graph):
 
 
 @pytest.mark.parametrize("n", [1, 3, 3000])
+@pytest.mark.slow
 def test_isolated_vertices_see_every_update_s_own_temperature(n, engine):
     model = VertexCover(theta=-0.5, x0=1)
     history = [1.0]
@@ -109,6 +111,7 @@ def test_isolated_vertices_see_every_update_s_own_temperature(n, engine):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.slow
 def test_a_chance_below_the_tables_resolution_is_kept(sign, engine):
     chance, n, runs = 4e-6, 50_000, 32
     model = VertexCover(theta=sign * np.arctanh(1 - 2 * chance), x0=(1 + sign) / 2)
@@ -127,6 +130,7 @@ def test_a_tie_spoilt_by_rounding_is_still_a_tie():
     assert_agrees(result, "m", 6 / 7, rows=slice(-1, None))
 
 
+@pytest.mark.slow
 def test_a_hub_counts_more_neighbours_than_16_bits_hold(engine):
     n = 70_001
     star = Graph(n, np.column_stack([np.zeros(n - 1, int), np.arange(1, n)]))
@@ -137,6 +141,7 @@ def test_a_hub_counts_more_neighbours_than_16_bits_hold(engine):
     assert result.fields["n"].max() == n - 1
 
 
+@pytest.mark.slow
 def test_hubs_at_finite_temperature_agree_between_the_engines():
     model, schedule = VertexCover(J=0.01, theta=-0.7), Schedule.linear(1, 0.3, 4)
     graph = Degrees([9, 140], [15, 1], 160).draw()
@@ -157,6 +162,7 @@ def test_the_ring_relaxes_as_glauber_found(engine):
 @pytest.mark.parametrize(
     "bonds", [DiscreteBonds([1, -1]), DiscreteBonds([1, -0.37], [1, 2]), GaussianBonds()]
 )
+@pytest.mark.slow
 def test_the_paramagnet_has_its_known_energy(bonds):
     c, temperature = 3, 2.5
     if isinstance(bonds, DiscreteBonds):
@@ -184,6 +190,7 @@ def test_the_energy_is_gauge_invariant(bonds, engine):
     assert (np.abs(plain.trajectory["E"] - gauged.trajectory["E"]) < 4 * errors).all()
 
 
+@pytest.mark.slow
 def test_a_graph_larger_than_the_cache_gives_the_same_equilibrium(engine):
     """Disjoint edges, each with the Boltzmann weights of its four states."""
     n, model = 140_000, VertexCover()
@@ -194,6 +201,7 @@ def test_a_graph_larger_than_the_cache_gives_the_same_equilibrium(engine):
 
 
 @pytest.mark.parametrize("c", [0.5, 1, 2, 3])
+@pytest.mark.slow
 def test_the_paper_s_protocol_gives_the_reference_curves(c):
     reference = np.genfromtxt(REFERENCE / f"mc_c{c}.csv", delimiter=",", names=True)
     trajectory = simulate(VertexCover(), ErdosRenyi(c), Schedule.paper(c)).trajectory

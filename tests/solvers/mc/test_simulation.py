@@ -164,6 +164,7 @@ def test_ctrl_c_keeps_the_runs_that_finished(eager_reports):
     assert_same_numbers(result, simulate(*arguments, runs=runs))
 
 
+@pytest.mark.slow
 def test_ctrl_c_before_any_run_finishes_keeps_the_trajectory_so_far(eager_reports, engine):
     model, graph = VertexCover(), ErdosRenyi(2, 20_000).draw()
     result = interrupted(

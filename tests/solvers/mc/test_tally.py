@@ -31,6 +31,7 @@ def test_batches_of_correlated_runs_give_the_true_spread_and_no_smaller_error(co
 
 
 @pytest.mark.parametrize(("runs", "seeds"), [(2, 600), (10, 200), (24, 200), (100, 300)])
+@pytest.mark.slow
 def test_errors_on_one_graph_match_the_scatter_between_seeds(runs, seeds):
     # From x0 = 1 much of the early scatter comes from the site order, which runs in lanes share.
     model, graph, schedule = VertexCover(x0=1), ErdosRenyi(2, 200).draw(), Schedule.steps([1, 0], [2, 2])
