@@ -14,6 +14,7 @@ from vcdyn.graphs.convert import as_graph
         nx.powerlaw_cluster_graph(300, 2, 0.4, seed=1),
     ],
 )
+@pytest.mark.slow
 def test_against_networkx_and_matrix_powers(truth):
     graph, matrix = as_graph(truth), nx.to_numpy_array(truth, weight=None)
     assert transitivity(graph) == pytest.approx(nx.transitivity(truth))

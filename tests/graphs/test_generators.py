@@ -30,10 +30,12 @@ def exactly(sequence):
 @pytest.mark.parametrize(
     "ensemble", [ErdosRenyi(2, 500), Regular(3, 500), Degrees([1, 4, 40], [9, 9, 1], 500)]
 )
+@pytest.mark.slow
 def test_the_seed_fixes_the_graph(ensemble):
     assert shape_of(ensemble.draw(3)) == shape_of(ensemble.draw(3)) != shape_of(ensemble.draw(4))
 
 
+@pytest.mark.slow
 def test_erdos_renyi_joins_each_pair_independently():
     n, c, draws = 4, 1.4, 3000
     seen = Counter(shape_of(ErdosRenyi(c, n).draw(seed)) for seed in range(draws))
@@ -43,6 +45,7 @@ def test_erdos_renyi_joins_each_pair_independently():
     assert stats.chisquare([seen[edges] for edges in graphs], expected).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_a_large_erdos_renyi_graph_has_poisson_degrees():
     n = 300_000  # more edges than are drawn at once
     counts = np.bincount(degrees_of(ErdosRenyi(3, n).draw(1)))[:12]
@@ -74,6 +77,7 @@ def test_regular_graphs_are_simple_and_regular(c, n):
     [[1] * 999 + [999], [2] * 998 + [999] * 2, [3] * 990 + [300] * 10, [*range(1, 40), 20]],
     ids=["star", "two full hubs", "hubs", "only one such graph"],
 )
+@pytest.mark.slow
 def test_hubs_get_all_their_edges(sequence):
     assert sorted(degrees_of(exactly(sequence).draw(1))) == sorted(sequence)
 
@@ -99,12 +103,14 @@ def test_a_sequence_is_drawn_if_and_only_if_it_is_graphical():
 
 
 @pytest.mark.parametrize(("sequence", "graphs"), [([2] * 6, 70), ([1, 1, 2, 2, 3, 3], 17), ([3] * 6, 70)])
+@pytest.mark.slow
 def test_small_graphs_are_uniform_among_those_with_their_degrees(sequence, graphs):
     seen = Counter(shape_of(exactly(sequence).draw(seed)) for seed in range(1000))
     assert len(seen) == graphs
     assert stats.chisquare(list(seen.values())).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_repairs_leave_as_many_triangles_as_a_uniform_regular_graph_has():
     counts = [
         sum(nx.triangles(nx.Graph(Regular(5, 1000).draw(seed).edges.tolist())).values()) / 3

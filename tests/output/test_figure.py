@@ -24,6 +24,7 @@ def drawn(tmp_path, monkeypatch):
     return draw
 
 
+@pytest.mark.slow
 def test_the_file_is_an_image_whatever_the_users_matplotlib_settings(tmp_path):
     with matplotlib.rc_context({"text.usetex": True, "savefig.dpi": 10}):
         path = draw_run(SavedRun(result(), config(), tmp_path))
@@ -36,6 +37,7 @@ def test_a_run_without_dynamics_has_no_figure(tmp_path):
     assert draw_run(SavedRun(result("static"), config("static"), tmp_path)) is None
 
 
+@pytest.mark.slow
 def test_the_panels_show_the_data_and_name_the_band(drawn):
     simulated = result("mc", Schedule.paper(2))
     figure = drawn(simulated)
@@ -58,6 +60,7 @@ def test_the_panels_show_the_data_and_name_the_band(drawn):
         (Schedule.steps([math.inf, 0], [0.5, 100]), False, "T = ∞"),
     ],
 )
+@pytest.mark.slow
 def test_ramps_and_many_stages_get_a_temperature_curve(drawn, schedule, curve, label):
     figure = drawn(result(schedule=schedule))
     assert bool(figure.axes[0].child_axes) == curve

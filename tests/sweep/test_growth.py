@@ -13,6 +13,7 @@ TRIALS = 60
     ("law", "rate", "exact"),
     [("power", 2, 0.5 + 0.1 * C**2), ("power", 1, 0.1 + 0.2 * C), ("exponential", 0.7, 1 + np.exp(0.7 * C))],
 )
+@pytest.mark.slow
 def test_the_law_is_recovered_with_a_calibrated_error(law, rate, exact):
     rng = np.random.default_rng(0)
     fits = [Growth.fit(C, exact * rng.lognormal(0, 0.03, len(C))) for _ in range(TRIALS)]

@@ -113,6 +113,7 @@ def test_the_figure_says_when_the_graphs_differ(tmp_path, figures, fixed):
     assert ("Not the same graph" in texts(figures[0])) != fixed
 
 
+@pytest.mark.slow
 def test_the_papers_figures(tmp_path, monkeypatch):
     figures = capture_figures(monkeypatch, render=True)
     jobs = [job(tmp_path, "theory", c, level=c / 5, runtime_s=c**2) for c in (1.0, 2.0, 3.0)]
@@ -140,6 +141,7 @@ def test_the_static_curve_is_left_out_where_it_does_not_apply(tmp_path, figures,
     assert observable in rows(tmp_path / "summary.csv")[0]
 
 
+@pytest.mark.slow
 def test_unclean_jobs_never_pass_as_clean_points(tmp_path, figures):
     statuses = {1.0: "ok", 2.0: "unconverged", 3.0: "partial", 4.0: "ok"}
     jobs = [job(tmp_path, "theory", c, status=status) for c, status in statuses.items()]
@@ -161,6 +163,7 @@ def test_a_broken_figure_loses_nothing_else(tmp_path, figures, monkeypatch):
     assert pictures(tmp_path) == {"runtime_against_c.png"}
 
 
+@pytest.mark.slow
 def test_a_summary_knows_which_earlier_ones_it_replaces(tmp_path, figures):
     jobs = [job(tmp_path, c=1.0), job(tmp_path, c=2.0), job(tmp_path, "mc", error=math.nan)]
     (tmp_path / "mine.png").touch()

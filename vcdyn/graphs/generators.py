@@ -88,7 +88,7 @@ def _erdos_renyi(n: int, c: float, rng: np.random.Generator) -> Ints:
 def _join_after_gaps(
     exponentials: Floats, rate: float, pair: int, pairs: int, edges: Ints
 ) -> tuple[int, int]:
-    """Walk on through the pairs (0,1), (0,2), (1,2), (0,3), ..., skipping exponential / rate of them a time.
+    """Walk on through the pairs (0,1), (0,2), (1,2), (0,3), ..., skipping ⌊exponential / rate⌋ each time.
 
     Return the number of the pair reached, and how many were joined.
     """

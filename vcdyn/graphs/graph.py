@@ -98,7 +98,7 @@ class Graph:
 
     @property
     def mean_degree(self) -> float:
-        """c, without self-loops."""
+        """The mean number of neighbours, c, without self-loops."""
         return 2 * len(self.edges) / self.n
 
     @property

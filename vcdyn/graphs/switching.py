@@ -10,7 +10,7 @@ _EMPTY = 0  # the key of the loop 0-0, which is never stored
 
 
 class Wiring:
-    """Edges, changed in place, with a hash set of those that are neither loops nor repeats."""
+    """Edges, changed in place, with a hash set of the sound ones, which are neither loops nor repeats."""
 
     def __init__(self, edges: Ints) -> None:
         self.edges = edges
@@ -52,7 +52,7 @@ def havel_hakimi(degrees: Ints) -> Ints:
 
 @kernel()
 def _join_largest(wanted: Ints, edges: Ints) -> None:
-    """Join the last vertex to those that want most, again and again, keeping `wanted` in rising order."""
+    """Repeatedly join the vertex that lacks most edges to those that lack most. `wanted` stays sorted."""
     count = 0
     for vertex in range(len(wanted) - 1, 0, -1):
         if wanted[vertex] == 0:

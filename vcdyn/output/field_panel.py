@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ _SPINS = {1: COLOURS[0], -1: COLOURS[1]}
 
 @dataclass(frozen=True)
 class Distribution:
-    """One result's probabilities at one time, at places (n or h) that lie a whole number of `unit`s apart."""
+    """P(s, n) or D(s, h) of one result at one time. `places` are the values of n or h, spaced by `unit`."""
 
     spins: Floats
     places: Floats
@@ -112,8 +113,10 @@ def draw_fields(
                 axes.bar(places, p, 0.4 * width, color=colour, alpha=0.6 if colours else 0.85, label=name)
             else:
                 marker, seen = _MARKERS[(index - 1) % len(_MARKERS)], p > _INVISIBLE
-                style = {"color": colours[index - 1], "ms": 4 if len(places) < 20 else 2.5, "mfc": "none"}
-                axes.plot(places[seen], p[seen], marker, mew=0.7, label=label if spin < 0 else "", **style)
+                style: dict[str, Any] = {"color": colours[index - 1], "ms": 4 if len(places) < 20 else 2.5}
+                axes.plot(
+                    places[seen], p[seen], marker, mfc="none", mew=0.7, label=label * (spin < 0), **style
+                )
             axes.vlines(places, p - errors, p + errors, color="black", linewidth=0.9)
 
     label_axes(axes, "n" if counts else "h", f"{'P(s, n)' if counts else 'D(s, h)'} at t = {t:g}")

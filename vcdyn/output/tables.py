@@ -1,4 +1,4 @@
-"""CSV text that keeps every digit, and in which users' text cannot become a spreadsheet formula."""
+"""Writing and reading CSV. Every digit is kept, and users' text cannot become a spreadsheet formula."""
 
 import csv
 import io

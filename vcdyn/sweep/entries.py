@@ -115,7 +115,7 @@ def within(key: str, *groups: str) -> bool:
 
 
 def distinct(entries: Sequence[Entry]) -> list[Entry]:
-    """The jobs that have a result, one for each set of settings: a clean one if there is any."""
+    """The jobs that have a result, one for each set of settings, preferring one whose status is `ok`."""
     chosen: dict[frozenset[tuple[str, str]], Entry] = {}
     for entry in entries:
         earlier = chosen.get(entry.signature())

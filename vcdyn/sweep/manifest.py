@@ -46,7 +46,7 @@ def write_manifest(summary: Summary) -> None:
 
 
 def _continues(earlier: Mapping[str, Any], summary: Summary) -> bool:
-    """Whether no finished job of the earlier summary is lost, and some job is the same."""
+    """Whether this sweep resumes or extends the earlier one: it shares a job, and keeps all `ok` results."""
     ids = {entry.run.id for entry in summary.entries if entry.run}
     finished = {job["id"] for job in earlier["jobs"] if job["status"] == "ok"}
     swept = [strict(entry.swept) for entry in summary.entries]
@@ -77,7 +77,7 @@ def _deviation(deviation: Deviation) -> dict[str, Any]:
 
 
 def _curve(curve: Curve) -> dict[str, Any]:
-    """The curve's clean points."""
+    """The curve's points whose jobs ended `ok`."""
     values = {name: curve.final(name)[curve.clean] for name in (curve.observable, "E")}
     if curve.timed:
         values["runtime_s"] = curve.runtime_s[curve.clean]

@@ -39,13 +39,13 @@ class Deviation:
     prediction: Entry
     simulation: Entry
     name: str
-    """Tells the prediction from others for the same simulation."""
+    """The solver's name, and the settings that set it apart from this simulation's other predictions."""
     case: str
-    """Tells the simulation from others in the sweep."""
+    """The settings that set the simulation apart from the sweep's others, such as `c=2`."""
 
     @property
     def label(self) -> str:
-        """Tells this pair from all others in the sweep."""
+        """A name for the pair that is unique in the sweep."""
         return f"{self.name} {self.case}".strip()
 
     def residual(self, column: str) -> Residual:

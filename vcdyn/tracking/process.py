@@ -1,4 +1,4 @@
-"""The separate process that runs MLflow, seen from the outside.
+"""Starting, using and stopping the separate process that runs MLflow.
 
 In a process of its own, MLflow's slow start overlaps the solve, and whatever it is doing can be ended at
 once: by a time-out or by Ctrl-C. SQLite's journal makes that safe.
@@ -19,6 +19,7 @@ from vcdyn.tracking.record import Record
 from vcdyn.tracking.store import Store, TrackingError
 
 _HTTP_DEFAULTS = {"MLFLOW_HTTP_REQUEST_TIMEOUT": "5", "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"}
+_COMMAND = [sys.executable, "-P", "-m", "vcdyn.tracking.worker"]
 _START_SECONDS = 300.0
 
 
@@ -32,13 +33,7 @@ class MlflowProcess:
             if store.file:
                 store.file.parent.mkdir(parents=True, exist_ok=True)
             self._process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-m",
-                    "vcdyn.tracking.worker",
-                    *([store.file.name] if store.file else []),
-                ],
+                [*_COMMAND, store.file.name] if store.file else _COMMAND,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -58,9 +53,8 @@ class MlflowProcess:
     def upload(self, record: Record, experiment: str) -> dict[str, Any]:
         """Log `record`, and return the fields of an `Uploaded`. After any failure the process is gone."""
         try:
-            threading.Thread(
-                target=self._send, args=(pickle.dumps((record, experiment)),), daemon=True
-            ).start()
+            request = pickle.dumps((record, experiment))
+            threading.Thread(target=self._send, args=(request,), daemon=True).start()
             patience = _START_SECONDS
             while "patience" in (answer := self._answer_within(patience)):
                 patience = answer["patience"]
@@ -105,7 +99,7 @@ class MlflowProcess:
 
 
 def _search_path() -> str:
-    """This process's module path, which must mean the same in the store's folder."""
+    """PYTHONPATH for the MLflow process, made absolute because that process runs in the store's folder."""
     package_home = Path(__file__).parents[2]
     given = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
     ours = [path for path in sys.path if Path(path).absolute() == package_home and "-packages" not in path]

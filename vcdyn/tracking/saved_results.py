@@ -135,7 +135,7 @@ def _sweep_metrics(document: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _series_against_c(curves: Sequence[Mapping[str, Any]]) -> dict[str, dict[int, float]]:
-    """Steps must be whole numbers. At step 1000 c a chart has its true shape even on its default axis."""
+    """The curves. MLflow needs whole steps, so c is logged at step 1000 c, which keeps the shape."""
     steps: dict[float, int] = {}
     for c in sorted({c for curve in curves for c in curve["c"]}):
         steps[c] = max(round(1000 * c), max(steps.values(), default=-1) + 1)

@@ -27,7 +27,7 @@ class Store:
     """A tracking store. `file` is set for an embedded one."""
 
     uri: str = field(repr=False)
-    """As MLflow gets it. An embedded store is named from within its folder, whose path may not fit a URI."""
+    """The URI given to MLflow. For a file it holds only the name, as a folder's path may not fit in a URI."""
     file: Path | None = None
 
     @classmethod

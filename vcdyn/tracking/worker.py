@@ -1,4 +1,4 @@
-"""The separate process that runs MLflow: `python -m vcdyn.tracking.worker [STORE_FILE]`.
+"""The program of the process that runs MLflow: `python -m vcdyn.tracking.worker [STORE_FILE]`.
 
 Before each step it says how long the step may take, so that the parent can tell slow from stuck.
 """

@@ -176,6 +176,7 @@ def write(kind, n, edges, weights):
 
 
 @pytest.mark.parametrize("kind", ["dimacs", "pace", "metis", "weighted metis", "gset", "matrix", "snap"])
+@pytest.mark.slow
 def test_random_graphs_come_back_whole_or_not_at_all(read, kind, monkeypatch):
     monkeypatch.setattr("vcdyn.graphs.parsing.rows.BLOCK_BYTES", 40)
     rng = np.random.default_rng(1)
@@ -203,6 +204,7 @@ def test_matrices_written_by_scipy(read, dense, symmetry):
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the published graphs are not beside the repository")
+@pytest.mark.slow
 def test_published_graphs_have_their_known_sizes():
     rows = list(csv.DictReader((SHARED / "SOURCES.tsv").read_text().splitlines(), delimiter="\t"))
     sizes = {row["file"]: {"vertices": int(row["vertices"]), "edges": int(row["edges"])} for row in rows}

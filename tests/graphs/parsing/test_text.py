@@ -65,6 +65,7 @@ def test_other_files_are_refused(read, content, cause):
         read(content)
 
 
+@pytest.mark.slow
 def test_a_gzip_bomb_is_refused_before_it_is_unpacked(read):
     with pytest.raises(InputError, match="times its size"):
         read(gzip.compress(b"1 2\n" * 2**20) * 2000)  # 8 GB
@@ -85,6 +86,7 @@ def test_paths_that_are_not_files(tmp_path):
             read_graph(path)
 
 
+@pytest.mark.slow
 def test_damage_gives_a_graph_or_a_clear_error(read):
     samples = [
         "c x\np edge 4 3\ne 1 2\ne 2 3\ne 3 4\n",
@@ -108,6 +110,7 @@ def test_damage_gives_a_graph_or_a_clear_error(read):
     assert graphs > 20
 
 
+@pytest.mark.slow
 def test_reading_imports_nothing_heavy(tmp_path):
     (tmp_path / "g").write_text("1 2\n")
     code = (

@@ -10,6 +10,7 @@ from vcdyn.graphs.formats.format import Format
 from vcdyn.graphs.parsing.cells import as_counts
 from vcdyn.graphs.parsing.listing import Listing, StatedSize
 from vcdyn.graphs.parsing.rows import COMMENT, Row, Rows, first_rows, split_rows
+from vcdyn.graphs.parsing.table import note_titles
 from vcdyn.graphs.parsing.text import Text
 from vcdyn.graphs.tidy import counted
 
@@ -21,8 +22,8 @@ _MAX_TITLES = 5
 
 
 def is_dimacs(text: Text) -> bool:
-    """Whether `text` has a problem line, or edges that want one. A vertex may be called p, c or e too."""
-    match = _PROBLEM.search(text.data, text.start, text.head(2**20).stop)
+    """Whether `text` has a line `p edge n m`, or only lines `e u v`. A vertex named p or e is no sign."""
+    match = _PROBLEM.search(text.data, text.start, text.line_end(text.start + 2**20))
     if match and (match[2] or b"").decode().lower() in _GRAPHS | _NOT_GRAPHS:
         return True
     rows = [row.cells for row in first_rows(text, 20, comment=_COMMENT)]
@@ -43,13 +44,12 @@ def read_dimacs(text: Text) -> Listing:
     rows = first_rows(text, _MAX_TITLES + 2, comment=_COMMENT)
     index = _problem_index(text, rows)
     offset, cells = rows[index]
-    if index:
-        text.notes.append(f"Skipped {counted(index, 'title line')}, from {text.show(rows[0].offset)}.")
+    note_titles(text, rows[:index])
     if len(cells) > 1 and cells[1].lower() in _NOT_GRAPHS:
-        raise text.error(offset, f"{text.show(offset)} announces a formula or a hypergraph, not a graph.")
+        raise text.line_error(offset, "announces a formula or a hypergraph, not a graph.")
     size = as_counts(cells[2:] if len(cells) > 3 else cells[1:])
     if size is None or len(size) != 2:
-        raise text.error(offset, f"{text.show(offset)} should read 'p edge <vertices> <edges>'.")
+        raise text.line_error(offset, "should read 'p edge <vertices> <edges>'.")
     bare = index + 1 < len(rows) and rows[index + 1].cells[0].isdigit()
     return StatedSize(text, offset, *size).read_edges(
         "PACE" if bare else "DIMACS", _edges(text.after(offset))

@@ -47,7 +47,7 @@ def read_edge_list(file: GraphFile) -> Listing:
 
 
 def _read_rows(table: TableLayout, separator: str | None, comment: str) -> tuple[Cells, Bools, WeightColumn]:
-    """Both ends of every row, which rows have only one (it then stands twice), and the weights."""
+    """The two vertex names of every row, which rows name only one (given twice), and the weights."""
     text, (source, target, weight) = table.body, table.columns
     capacity = 2 * text.data.count(b"\n", text.start, text.stop)
     starts: Ints = np.empty(capacity, np.int32 if text.stop < 2**30 else np.int64)
@@ -111,16 +111,16 @@ def _check_names(
     """Refuse a header, a comment or a split tuple that could pass for an edge, or an edge for a comment."""
     text = table.body
     if mode is None and re.fullmatch(r"[(\[{][^)\]}]*", first := labels[pairs[0, 0]]):
-        raise text.error(
+        raise text.line_error(
             text.start,
-            f"{text.show(text.start)} splits inside brackets, which gives a vertex {quoted(first)}. Remove "
+            f"splits inside brackets, which gives a vertex {quoted(first)}. Remove "
             'brackets around an edge, and quote names such as "(0, 1)" or put tabs between them. '
             "If that is the vertex's name, set graph.labels=text.",
         )
     if table.first_row is FirstRow.LIKELY_EDGE and not np.isin(pairs[1:], pairs[0]).any():
-        raise text.error(
+        raise text.line_error(
             text.start,
-            f"{text.show(text.start)} could be a header or an edge, as no other line uses these names: "
+            "could be a header or an edge, as no other line uses these names: "
             "set graph.header=true or graph.header=false.",
         )
     if table.names and len(table.names) > max(table.columns[:2]):
@@ -142,9 +142,9 @@ def _check_names(
                 pairs.ravel() == errors[0], "is a spreadsheet's error, not a vertex: mend the line."
             )
         if len(tags) and (skipped := re.search(rb"(?m)^[ \t]*+#[^\s#]", text.data)):
-            raise text.error(
+            raise text.line_error(
                 skipped.start(),
-                f"{text.show(skipped.start())} could be a comment or an edge, as there is a vertex "
+                f"could be a comment or an edge, as there is a vertex "
                 f"{quoted(labels[tags[0]])}: set graph.labels=text to read it as an edge.",
             )
 

@@ -13,7 +13,7 @@ def read_gset(text: Text) -> Listing:
     offset, cells = first_row(text)
     size = as_counts(cells)
     if size is None or len(size) != 2:
-        raise text.error(offset, f"{text.show(offset)} is not a Gset header, '<vertices> <edges>'.")
+        raise text.line_error(offset, "is not a Gset header, '<vertices> <edges>'.")
     return StatedSize(text, offset, *size).read_edges("Gset", split_rows(text.after(offset)))
 
 
@@ -31,9 +31,10 @@ def _guess(shape: Shape) -> Listing | None:
     if m == shape.rows:
         no_accident = m >= BEYOND_CHANCE and not shape.descending
         if n >= shape.top and not (m > n or no_accident):
-            raise shape.error(
+            raise shape.text.line_error(
+                shape.offset,
                 "could be the numbers of vertices and edges, or the first edge: "
-                "set graph.format=gset or graph.format=edgelist."
+                "set graph.format=gset or graph.format=edgelist.",
             )
         if n >= shape.top or (no_accident and n < shape.top < m <= n * n):  # the latter names a bad vertex
             return read_gset(shape.text)

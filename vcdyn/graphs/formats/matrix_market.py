@@ -8,12 +8,13 @@ import numpy as np
 from vcdyn.graphs.formats.format import Format
 from vcdyn.graphs.parsing.cells import WeightColumn, as_counts
 from vcdyn.graphs.parsing.listing import Listing, StatedSize
-from vcdyn.graphs.parsing.rows import Row, first_row, first_rows, leading_comments, split_rows
+from vcdyn.graphs.parsing.rows import first_row, first_rows, leading_comments, split_rows
 from vcdyn.graphs.parsing.shape import Shape
 from vcdyn.graphs.parsing.text import Text
 from vcdyn.graphs.tidy import counted
 
 _KIND = "Matrix Market"
+_NO_SIZE = "is not a Matrix Market size line, '{}'. If the file has none, set graph.format=edgelist."
 _BANNER = re.compile(rb"^[ \t]*+%++[ \t]*+MatrixMarket[ \t,;]++(matrix|vector)(.*)", re.I | re.MULTILINE)
 
 
@@ -53,7 +54,7 @@ def _read_coordinates(text: Text, words: set[str]) -> Listing:
         if stated and len(stated) == 3 and not (size and size[0] == size[1] >= stated[0]):
             size, offset, body = stated, comment_offset, text
     if size is None:
-        raise _no_size(text, first, "<rows> <columns> <entries>")
+        raise text.line_error(first.offset, _NO_SIZE.format("<rows> <columns> <entries>"))
     header = _square(text, offset, *size)
     return header.read_edges(_KIND, split_rows(body), max_width=4 if "complex" in words else 3)
 
@@ -63,7 +64,7 @@ def _read_array(text: Text, words: set[str]) -> Listing:
     first = first_row(text)
     size = as_counts(first.cells)
     if size is None or len(size) != 2:
-        raise _no_size(text, first, "<rows> <columns>")
+        raise text.line_error(first.offset, _NO_SIZE.format("<rows> <columns>"))
     if "complex" in words:
         raise text.error(0, "a dense complex matrix is not read as a graph: save it as real or sparse.")
     n = _square(text, first.offset, size[0], size[1], 0).n
@@ -92,14 +93,6 @@ def _square(text: Text, offset: int, rows: int, columns: int, entries: int) -> S
     if rows != columns:
         raise text.error(offset, f"the matrix is {rows} × {columns}, but an adjacency matrix must be square.")
     return StatedSize(text, offset, rows, entries)
-
-
-def _no_size(text: Text, row: Row, form: str) -> Exception:
-    return text.error(
-        row.offset,
-        f"{text.show(row.offset)} is not a Matrix Market size line, '{form}'. "
-        "If the file has none, set graph.format=edgelist.",
-    )
 
 
 def fits_without_banner(shape: Shape) -> bool:

@@ -50,9 +50,7 @@ def read_metis(text: Text) -> Listing:
     offset, cells = first_row(text)
     layout = _layout(as_counts(cells))
     if layout is None:
-        raise text.error(
-            offset, f"{text.show(offset)} is not a METIS header, '<vertices> <edges> [fmt [ncon]]'."
-        )
+        raise text.line_error(offset, "is not a METIS header, '<vertices> <edges> [fmt [ncon]]'.")
     header = StatedSize(text, offset, layout.n, layout.edges)
     offsets, degrees, neighbours, weights, zero_offset = _read_lists(header, layout)
     offsets, degrees = _one_line_each(header, offsets, degrees)
@@ -152,9 +150,10 @@ def _guess(shape: Shape) -> Listing | None:
     if shape.rows == 0:
         if m == 0 and text.data.count(b"\n", shape.offset, text.stop) > n:  # only isolated vertices
             return read_metis(text)
-        raise shape.error(
+        raise shape.text.line_error(
+            shape.offset,
             "is the only line, and may be the header of a truncated file. "
-            "If it is an edge, set graph.format=edgelist."
+            "If it is an edge, set graph.format=edgelist.",
         )
     like_an_edge = shape.width == len(shape.counts)
     if layout and layout.numbers == shape.numbers and shape.rows <= n:

@@ -14,9 +14,9 @@ class FirstRow(Enum):
 
     HEADER = auto()
     LIKELY_HEADER = auto()
-    """Unless its names turn up as vertices."""
+    """Taken for a header; an error follows if its names also occur as vertices."""
     LIKELY_EDGE = auto()
-    """If its names turn up in other edges."""
+    """Taken for an edge; an error follows if no other edge uses its names."""
     EDGE = auto()
 
     @property

@@ -72,17 +72,17 @@ def _rank(values: Ints, names: Cells) -> tuple[Ints, Ints]:
 
 
 def _distinct(names: Cells) -> tuple[Ints, Ints]:
-    """Where each distinct name first stands, in rising order, and each name's index among them."""
+    """The first occurrence of each distinct name, in rising order, and each name's index among them."""
     origins = _origins(names, salt=0)
     is_first = origins == np.arange(len(names), dtype=origins.dtype)
     return np.flatnonzero(is_first), (np.cumsum(is_first, dtype=np.int32) - 1)[origins]
 
 
 def _origins(names: Cells, salt: int) -> Ints:
-    """For each name, where it first stands.
+    """For each name, the index of its first occurrence.
 
     The low bits of each hash are replaced by the name's place, so that one plain sort groups the names.
-    Those that differ from the first of their group shared a hash by chance, and go round again.
+    Those that differ from the first of their group shared a hash by chance, and are hashed again.
     """
     count = len(names)
     low = np.uint64(2 ** count.bit_length() - 1)

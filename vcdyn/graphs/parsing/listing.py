@@ -134,7 +134,7 @@ class StatedSize:
         self.text.notes.append(f"Read all {lines:,} edges, although {claim}.")
 
     def _has_no_room_left(self, pairs: Ints) -> bool:
-        """Whether the list is sorted, and gets so near the last vertex that it cannot be only half."""
+        """Whether the list is sorted and ends so near the last vertex that as many edges cannot follow."""
         if (np.diff(pairs[:, 0]) < 0).any():
             return False
         left = self.n - int(pairs[-1, 0]) + 1

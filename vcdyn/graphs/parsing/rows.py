@@ -64,7 +64,7 @@ class Rows:
             text, offset = self.cells.text, int(self.offsets[wrong.argmax()])
             last = text.line_end(offset) == text.stop
             hint = " It is the last line, so the file may be truncated." if last else ""
-            raise text.error(offset, f"{text.show(offset)} {complaint}{hint}")
+            raise text.line_error(offset, f"{complaint}{hint}")
 
 
 def comment_pattern(mode: str | None) -> str:

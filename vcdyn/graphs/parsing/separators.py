@@ -54,7 +54,7 @@ def _regularity(rows: list[Row]) -> float:
 
 
 def _spaces_fit(spaced: list[Row], marked: list[Row], mark: str) -> bool:
-    """Whether the marks are only part of the values, as in `1 2 0,5`, or are tabs among spaces."""
+    """Whether spaces separate the columns after all: `mark` is a decimal comma, or tabs mix with spaces."""
     if mark == "\t":
         if all(is_numeric(row) for row in spaced[1:]) and not any("" in row.cells[2:] for row in marked):
             same = [row.cells for row in spaced[1:]] == [row.cells for row in marked[1:]]

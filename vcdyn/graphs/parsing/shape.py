@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from vcdyn.arrays import Ints
-from vcdyn.errors import InputError
 from vcdyn.graphs.parsing.cells import as_counts
 from vcdyn.graphs.parsing.rows import first_row, split_rows
 from vcdyn.graphs.parsing.text import Text
@@ -32,19 +31,16 @@ class Shape(NamedTuple):
     descending: bool
     """Whether the first column falls and never rises, so that a first edge would hold the largest numbers."""
 
-    def error(self, complaint: str) -> InputError:
-        """An error that quotes the first row."""
-        return self.text.error(self.offset, f"{self.text.show(self.offset)} {complaint}")
-
     def refuse_if_truncated(self) -> None:
         """Refuse a first row that is as wide as the others, but whose values look like counts."""
         (n, m), long = self.counts[:2], self.rows >= BEYOND_CHANCE // 2
         stands_out = m > n + 1 or n == m > self.top or (long and m > self.rows)
         if n >= self.top and stands_out and not (long and self.descending):
             lines = counted(self.rows, "line")
-            raise self.error(
+            raise self.text.line_error(
+                self.offset,
                 f"looks like a count of vertices and edges, but does not match the {lines} after it. "
-                "The file is truncated; if the line is an edge, set graph.format=edgelist."
+                "The file is truncated; if the line is an edge, set graph.format=edgelist.",
             )
 
 

@@ -126,11 +126,9 @@ def _commented_header(text: Text, stop: int, width: int) -> list[str] | None:
 def _columns_by_content(text: Text, rows: list[Row], width: int) -> Columns:
     offset = rows[0].offset
     if all(row.cells[0].endswith(":") for row in rows):
-        raise text.error(
-            offset, f"{text.show(offset)} looks like a list of neighbours: write one edge a line."
-        )
+        raise text.line_error(offset, "looks like a list of neighbours: write one edge a line.")
     if width > 4:
-        raise text.error(offset, f"{text.show(offset)} has {width} columns and no header: {_CHOOSE}.")
+        raise text.line_error(offset, f"has {width} columns and no header: {_CHOOSE}.")
     third = {row.cells[2] for row in rows if len(row.cells) > 2} if width > 2 else set()
     if any(map(is_number, third)):
         if width == 3 or all(is_numeric(row) for row in rows) or not is_number(rows[0].cells[0]):

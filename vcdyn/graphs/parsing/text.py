@@ -46,6 +46,10 @@ class Text:
         """An error that names the file, and the line of byte `offset`."""
         return InputError(f"{self.name}, line {self.line(offset)}: {message}")
 
+    def line_error(self, offset: int, complaint: str) -> InputError:
+        """An error that also quotes that line, followed by `complaint`."""
+        return self.error(offset, f"{self.show(offset)} {complaint}")
+
     def show(self, offset: int) -> str:
         """The line that holds byte `offset`, quoted for a message."""
         start = self.data.rfind(b"\n", 0, offset) + 1
@@ -54,10 +58,6 @@ class Text:
     def after(self, offset: int) -> "Text":
         """The text that follows the line of byte `offset`."""
         return replace(self, start=self.line_end(offset))
-
-    def head(self, size: int = 2**15) -> "Text":
-        """The first whole lines, about `size` bytes of them."""
-        return replace(self, stop=self.line_end(self.start + size))
 
     def spaced(self, separator: str | None) -> "Text":
         """The same text with a space for each `separator`."""

@@ -46,8 +46,9 @@ def read_bytes(path: Path) -> bytearray:
             while chunk := stream.read1(_CHUNK):
                 before = len(data)
                 data += chunk
-                if before < _CHUNK:
-                    _refuse_other_kinds(path, data)
+                for (offset, magic), kind in _OTHER_KINDS.items():
+                    if data.startswith(magic, offset):
+                        raise InputError(f"{path} is {kind}.")
                 if len(data) // _BOMB_BYTES > before // _BOMB_BYTES:
                     _require_room(path, len(data))
                     if b"\n" not in data[-_BOMB_BYTES:] and b"\r" not in data[-_BOMB_BYTES:]:
@@ -64,12 +65,6 @@ def read_bytes(path: Path) -> bytearray:
             line = data.count(b"\n") + 1
             raise InputError(f"{path}, line {line}: the compressed file is {cause}. Copy it again.") from None
     return data
-
-
-def _refuse_other_kinds(path: Path, data: bytearray) -> None:
-    for (offset, magic), kind in _OTHER_KINDS.items():
-        if data.startswith(magic, offset):
-            raise InputError(f"{path} is {kind}.")
 
 
 def _require_room(path: Path, size: int) -> None:
