@@ -1,4 +1,4 @@
-# Values live in these files, and their types in vcdyn/cli/schema.py.
+# Defaults live in these files. Their types are the annotations of the functions that take them.
 defaults:
   - _self_
   - graph: erdos_renyi
@@ -16,6 +16,9 @@ seed: 0
 
 # A sweep that is not one product: each entry is a command line, and may itself sweep.
 jobs: []
+
+# What a sweeper plugin optimises: a final value such as x or E, or runtime_s. null: x or m.
+objective: null
 
 hydra:
   job:

@@ -85,9 +85,9 @@ def endless_solver():
     """A preamble: `static` at c = 2 makes the file `solving`, and then works until it is interrupted."""
     return """
         import dataclasses, pathlib, time, vcdyn
+        from vcdyn.solvers.static import solve_static
 
         def solve(graph):
-            from vcdyn.solvers.static import solve_static
             result = solve_static(graph)
             try:
                 while graph.c == 2:
@@ -97,5 +97,5 @@ def endless_solver():
                 raise vcdyn.Interrupted(dataclasses.replace(result, status="partial"))
             return result
 
-        vcdyn.solve_static = solve
+        vcdyn.solvers.static.solve_static = solve
     """

@@ -5,7 +5,8 @@ import numba
 import pytest
 
 from vcdyn import Progress
-from vcdyn.cli import display, signals
+from vcdyn.cli import display
+from vcdyn.cli.launch import signals
 
 
 def test_the_bar_shows_stage_temperature_values_and_time_left(capsys, monkeypatch):

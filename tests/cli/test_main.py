@@ -9,8 +9,9 @@ import pytest
 
 import vcdyn
 from vcdyn.cli import usage
-from vcdyn.cli.plan import make_plan
-from vcdyn.cli.schema import KEYS
+from vcdyn.cli.config.composer import Composer
+from vcdyn.cli.config.options import GROUPS, builders, parameters
+from vcdyn.cli.config.request import Request
 
 ROOT = Path(__file__).parents[2]
 
@@ -27,18 +28,19 @@ def test_help_and_version_load_nothing_heavy():
 
 def test_the_examples_in_the_help_are_valid():
     Path("power.graph").touch()
-    examples = usage.HELP.partition("Examples\n")[2].partition("\n\n")[0].splitlines()
+    examples = usage.help_text().partition("Examples\n")[2].partition("\n\n")[0].splitlines()
     assert len(examples) > 5
     for example in examples:
         options = usage.parse(shlex.split(example)[1:])
-        plan = make_plan(options.settings, multirun=options.multirun)
+        plan = Request(options.words, Composer(), multirun=options.multirun)
         assert plan.notes == []
         assert all(job.config for job in plan.jobs)
 
 
 def test_every_key_is_documented():
     page = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
-    assert [key for key in KEYS if f"`{key}`" not in page] == []
+    keys = {key for group in GROUPS for option in builders(group) for key in parameters(group, option)}
+    assert [key for key in {"c", "seed", *keys} if f"`{key}`" not in page] == []
 
 
 def test_every_package_is_shipped():
@@ -81,7 +83,7 @@ def test_cfg_prints_the_settings_and_runs_nothing(vcdyn_command, here):
         ("model=ising model.bonds.weights=[-1]", "model.bonds.weights"),
         ("model=ising solver=exact", "use solver=theory"),
         ("graph=regular solver=static", "use solver=exact"),
-        ("graph=file graph.path=../taken", "use solver=instance"),
+        ("graph=file graph.path=../taken", "use solver=mc or solver=instance"),
         ("graph=file solver=mc", "graph.path is needed"),
         ("graph=file solver=mc graph.path=nothing", "graph.path: .* does not exist"),
         ("graph=file solver=mc graph.path=../taken", "taken"),
@@ -112,7 +114,7 @@ def test_bad_input_gets_one_line_and_leaves_nothing(vcdyn_command, here, line, m
 
 
 def test_an_unexpected_error_has_no_traceback_unless_asked(vcdyn_command, monkeypatch, here):
-    monkeypatch.setattr(vcdyn, "solve_static", lambda graph: 1 / 0)
+    monkeypatch.setattr("vcdyn.solvers.static.solve_static", lambda graph: 1 / 0)
     done = vcdyn_command("solver=static output=files")
     assert (done.code, done.err.splitlines()[0]) == (1, "Error: ZeroDivisionError: division by zero")
     assert list(here.iterdir()) == []

@@ -3,7 +3,9 @@
 Everything heavy is imported when it is needed, so that help and refusals come at once.
 """
 
+import argparse
 import atexit
+import contextlib
 import gc
 import os
 import signal
@@ -11,8 +13,11 @@ import sys
 import threading
 from collections.abc import Sequence
 
-from vcdyn.cli import signals, usage
+from vcdyn import __version__
+from vcdyn.cli import usage
+from vcdyn.cli.config.options import user_path
 from vcdyn.cli.exits import Exit, describe
+from vcdyn.cli.launch import signals
 from vcdyn.errors import InputError
 
 
@@ -40,38 +45,65 @@ def main() -> int:
 
 def execute(argv: Sequence[str]) -> int:
     """Run the command on `argv` and return its exit code."""
+    module_path = sys.path[:]
     with signals.caught():
         try:
             code = _dispatch(list(argv))
         except (Exception, KeyboardInterrupt) as error:
             code = _report(error)
+        finally:
+            sys.path[:] = module_path
         return signals.exit_code() or int(code)
 
 
 def _dispatch(argv: list[str]) -> Exit:
-    if reply := usage.reply(argv):
-        print(reply, flush=True)
+    flags = usage.parse(argv)
+    folders = [user_path(folder) for folder in (flags.config_path, flags.config_dir) if folder]
+    is_log = argv[:1] == ["log"]
+    if flags.help or flags.version or argv == ["help"]:
+        text = (
+            f"vcdyn {__version__}"
+            if flags.version
+            else usage.LOG_HELP
+            if is_log
+            else usage.help_text(*folders)
+        )
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "replace").decode(encoding), flush=True)
         return Exit.OK
-    if argv[:1] == ["log"]:
+    if is_log:
         from vcdyn.cli.log import log_saved
 
-        options = usage.parse_log(argv[1:])
-        return log_saved(options.folders, options.settings)
+        return log_saved(flags.words[1:])
+    sys.path += map(str, folders)  # for the user's solvers, models and callbacks
+    return _run_hydra(flags)
 
-    options = usage.parse(argv)
-    from vcdyn.cli.plan import make_plan, show_config
 
-    plan = make_plan(options.settings, multirun=options.multirun, config_dir=options.config_dir)
-    if options.cfg:
-        print(show_config(plan, options.cfg), end="")
+def _run_hydra(flags: argparse.Namespace) -> Exit:
+    from vcdyn.cli.config.composer import Composer
+
+    composer = Composer(flags.config_name, flags.config_path, flags.config_dir)
+    if flags.shell_completion or flags.hydra_help:
+        # A half-typed line that Hydra cannot read simply has no completions.
+        with contextlib.suppress(*[InputError] * any(word.startswith("query=") for word in flags.words)):
+            composer.answer(["--hydra-help"] if flags.hydra_help else ["-sc", *flags.words], {})
         return Exit.OK
-    if plan.is_sweep:
-        from vcdyn.cli.sweep import run_sweep
+    from vcdyn.cli.config.request import Request
 
-        return run_sweep(plan)
-    from vcdyn.cli.run import run_one
+    request = Request(flags.words, composer, multirun=flags.multirun)
+    if flags.info:
+        composer.answer(["--info", flags.info], request.fixed(request.words))
+    elif flags.cfg:
+        print(request.show(flags.cfg, flags.package, resolve=flags.resolve), end="")
+    elif request.is_sweep:
+        from vcdyn.cli.launch.sweep import run_sweep
 
-    return run_one(plan)
+        return run_sweep(request)
+    else:
+        from vcdyn.cli.launch.run import run_one
+
+        return run_one(request)
+    return Exit.OK
 
 
 def _report(error: BaseException) -> Exit:

@@ -13,7 +13,8 @@ from rich.progress import Progress as Bar
 from rich.table import Column
 from rich.text import Text
 
-from vcdyn.cli.settings import Config
+from vcdyn.cli.config.options import Config
+from vcdyn.models.registry import MODELS
 from vcdyn.output.wording import printable
 from vcdyn.progress import Progress
 
@@ -43,7 +44,7 @@ def say(where: Console, text: str, style: str = "") -> None:
 
 def progress_text(progress: Progress, config: Config) -> str:
     """Such as "stage 2, T = 1, t = 14.0, x = 0.4821, E = 0.0912"."""
-    observable = "m" if config["model"]["name"] == "ising" else "x"
+    observable = MODELS[config["model"]["name"]].load().observable
     parts = [
         ("stage {}", None if progress.stage is None else progress.stage + 1),
         ("T = {:.3g}", progress.temperature),

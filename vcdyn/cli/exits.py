@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 from vcdyn.errors import InputError
+from vcdyn.solvers.registry import SOLVERS
 
 
 class Exit(IntEnum):
@@ -16,8 +17,8 @@ class Exit(IntEnum):
 
 
 def exit_for(status: str, solver: str) -> Exit:
-    """The code for a job's status. `exact` is expected to end at its time limit without a proof."""
-    if status == "ok" or (status, solver) == ("unconverged", "exact"):
+    """The code for a job's status."""
+    if status == "ok" or (status == "unconverged" and SOLVERS[solver].unconverged_ok):
         return Exit.OK
     return Exit.UNCONVERGED if status in ("unconverged", "partial") else Exit.FAILED
 

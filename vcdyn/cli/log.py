@@ -2,15 +2,15 @@
 
 import os
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rich.console import Console
 
 from vcdyn import tracking
+from vcdyn.cli.config.options import Config, user_path
 from vcdyn.cli.display import console, say
 from vcdyn.cli.exits import Exit, describe
-from vcdyn.cli.settings import Config, user_path
 from vcdyn.errors import InputError
 from vcdyn.output.credentials import without_credentials
 from vcdyn.tracking.store import Store
@@ -48,8 +48,12 @@ def after_saving(screen: Console, folder: Path, output: Config, *, skip: bool = 
             say(screen, f"  {shlex.join(['vcdyn', 'log', str(folder), *words])}")
 
 
-def log_saved(folders: Sequence[str], settings: Mapping[str, str]) -> Exit:
-    """`vcdyn log`: log every run and sweep in `folders`, going on past any that fails."""
+def log_saved(words: Sequence[str]) -> Exit:
+    """`vcdyn log`: log every run and sweep in the folders named, going on past any that fails."""
+    folders = [word for word in words if not (word.startswith("output.") and "=" in word)]
+    settings = dict(word.split("=", 1) for word in words if word not in folders)
+    if not folders:
+        raise InputError("Name the folder of a saved run or sweep: vcdyn log FOLDER.")
     for key, value in settings.items():
         if key not in _DEFAULTS or not value:
             raise InputError(

@@ -7,13 +7,13 @@ import pytest
 from omegaconf import OmegaConf
 
 import vcdyn
-from vcdyn.cli.composer import make_loader
-from vcdyn.cli.overrides import read
-from vcdyn.cli.plan import make_plan
-from vcdyn.cli.schema import GROUPS, KEYS, key_types
-from vcdyn.cli.usage import HELP
+from vcdyn.cli.config.composer import Composer
+from vcdyn.cli.config.options import GROUPS, builders, parameters
+from vcdyn.cli.config.overrides import expand
+from vcdyn.cli.config.request import Request
+from vcdyn.cli.usage import help_text
 
-CONF = Path(__file__).parents[2] / "conf"
+CONF = Path(__file__).parents[3] / "conf"
 NEEDS = {
     "graph=file": "graph.path=g.txt solver=mc",
     "graph=degrees": "graph.degrees=[1,3]",
@@ -22,21 +22,23 @@ NEEDS = {
 }
 
 
-def plan(line, **options):
+def request(line, config_dir=None):
     words = shlex.split(line)
-    return make_plan([word for word in words if word != "-m"], multirun="-m" in words, **options)
+    return Request(
+        [word for word in words if word != "-m"], Composer(extra=config_dir), multirun="-m" in words
+    )
 
 
 def config(line):
-    (job,) = plan(line).jobs
+    (job,) = request(line).jobs
     return job.config
 
 
-@pytest.mark.parametrize(("group", "option"), [(g, option) for g in GROUPS for option in GROUPS[g]])
+@pytest.mark.parametrize(("group", "option"), [(g, option) for g in GROUPS for option in builders(g)])
 def test_every_option_composes_and_matches_its_schema(group, option):
     Path("g.txt").write_text("1 2\n")
     written = OmegaConf.load(CONF.joinpath(*group.split("."), f"{option}.yaml"))
-    assert {f"{group}.{key}" for key in written} == {f"{group}.name", *key_types(group, option)}
+    assert {f"{group}.{key}" for key in written} == {f"{group}.name", *parameters(group, option)} - {*GROUPS}
     node = config(f"{group}={option} {NEEDS.get(f'{group}={option}', '')}")
     for name in group.split("."):
         node = node[name]
@@ -45,11 +47,13 @@ def test_every_option_composes_and_matches_its_schema(group, option):
 
 
 def test_every_file_in_conf_has_a_schema_and_is_in_the_help():
+    text = help_text()
     for path in CONF.glob("*/**/*.yaml"):
         group = ".".join(path.parent.relative_to(CONF).parts)
-        assert group == "experiment" or path.stem in GROUPS[group]
-        assert path.stem in HELP
-    assert [key for key in KEYS if key.rpartition(".")[2] not in HELP] == []
+        assert group == "experiment" or path.stem in builders(group)
+        assert path.stem in text
+    keys = {key for group in GROUPS for option in builders(group) for key in parameters(group, option)}
+    assert [key for key in keys if key.rpartition(".")[2] not in text] == []
 
 
 @pytest.mark.parametrize(
@@ -73,7 +77,7 @@ def test_keys_and_defaults_are_those_of_the_python_api(group, option, function):
 
 
 def test_the_paper_experiment():
-    configs = [job.config for job in plan("experiment=paper").jobs]
+    configs = [job.config for job in request("experiment=paper").jobs]
     assert [(c["solver"]["name"], c["c"]) for c in configs] == [
         (solver, n / 2) for solver in ("theory", "mc") for n in range(1, 8)
     ]
@@ -82,13 +86,13 @@ def test_the_paper_experiment():
 
 def test_the_scaling_experiment_takes_each_method_to_its_own_limit():
     largest = {}
-    for job in plan("-m experiment=scaling").jobs:
+    for job in request("-m experiment=scaling").jobs:
         largest[job.swept.get("solver.sums", job.swept["solver"])] = job.config["c"]
     assert largest["enumerate"] < largest["convolve"] <= largest["mc"]
 
 
 def test_the_ising_experiment():
-    jobs = plan("-m experiment=ising").jobs
+    jobs = request("-m experiment=ising").jobs
     cases = {
         job.swept["experiment"]: (
             c["model"]["bonds"].get("values"),
@@ -108,7 +112,7 @@ def test_the_ising_experiment():
 
 
 def test_the_command_line_overrules_an_experiment():
-    jobs = plan("-m experiment=paper c=1 solver.runs=7").jobs
+    jobs = request("-m experiment=paper c=1 solver.runs=7").jobs
     assert [(job.config["c"], job.config["solver"].get("runs")) for job in jobs] == [(1, None), (1, 7)]
 
 
@@ -121,12 +125,12 @@ def test_users_add_options_and_experiments(here):
     }.items():
         (here / name).parent.mkdir(exist_ok=True)
         (here / f"{name}.yaml").write_text(text)
-    jobs = plan("-m experiment=mine schedule=hot solver=mc", config_dir=".").jobs
+    jobs = request("-m experiment=mine schedule=hot solver=mc", config_dir=".").jobs
     assert [(job.config["c"], job.config["graph"]["n"]) for job in jobs] == [(1, 1000), (2, 1000)]
     assert jobs[0].config["schedule"]["temperatures"] == [math.inf]
     for name, message in {"typo": r"Did you mean solver\.runs", "broken": "not valid YAML"}.items():
         with pytest.raises(vcdyn.InputError, match=message):
-            plan(f"experiment={name}", config_dir=".")
+            request(f"experiment={name}", config_dir=".")
 
 
 def test_numbers_as_people_type_them():
@@ -156,7 +160,7 @@ def test_paths_need_no_inner_quotes(here, name, flag):
 
 
 def test_a_key_of_one_solver_in_a_sweep_of_two():
-    sweep = plan("-m solver=theory,mc solver.runs=20,30 graph.n=100000")
+    sweep = request("-m solver=theory,mc solver.runs=20,30 graph.n=100000")
     assert [job.swept for job in sweep.jobs] == [
         {"solver": "theory"},
         {"solver": "mc", "solver.runs": 20},
@@ -164,7 +168,7 @@ def test_a_key_of_one_solver_in_a_sweep_of_two():
     ]
     assert [job.config["graph"].get("n") for job in sweep.jobs] == [None, 100_000, 100_000]
     assert sweep.notes == ["4 combinations make 3 different jobs; each runs once."]
-    same_graph = plan("-m solver=instance,mc graph.fixed=true")
+    same_graph = request("-m solver=instance,mc graph.fixed=true")
     assert same_graph.jobs[0].config["graph"] == same_graph.jobs[1].config["graph"]
     assert same_graph.notes == []
 
@@ -183,7 +187,7 @@ def test_a_key_of_one_solver_in_a_sweep_of_two():
     ],
 )
 def test_an_ignored_setting_gets_a_note(line, note):
-    (found,) = plan(line).notes
+    (found,) = request(line).notes
     assert found.startswith(note)
 
 
@@ -198,4 +202,4 @@ def test_an_ignored_setting_gets_a_note(line, note):
     ],
 )
 def test_ranges_have_no_rounding_noise(text, values):
-    assert read([f"c={text}"], make_loader(), multirun=True) == {"c": [f"++c={v}" for v in values.split()]}
+    assert expand(f"c={text}", Composer().loader) == [f"c={v}" for v in values.split()]

@@ -83,7 +83,7 @@ def test_solvers_share_the_drawn_graph(vcdyn_command, saved):
 )
 def test_exit_codes(vcdyn_command, monkeypatch, solver, status, code):
     result = replace(solve_static(vcdyn.ErdosRenyi()), solver=solver, status=status, warnings=("Beware.",))
-    monkeypatch.setattr(vcdyn, f"solve_{solver}", lambda graph, **options: result)
+    monkeypatch.setattr(f"vcdyn.solvers.{solver}.solve_{solver}", lambda graph, time_limit=1: result)
     done = vcdyn_command(f"solver={solver} graph.n=10 output=files")
     assert done.code == code
     assert "Beware." in done.out

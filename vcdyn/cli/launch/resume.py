@@ -4,56 +4,51 @@ import hashlib
 import itertools
 import json
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from vcdyn import __version__
-from vcdyn.cli.job import JobFolder
-from vcdyn.cli.plan import PlannedJob
-from vcdyn.cli.settings import Config
+from vcdyn.cli.config.request import CheckedJob
+from vcdyn.cli.launch.worker import JobFolder
 from vcdyn.errors import InputError
 from vcdyn.output.files import load_run
 
 
 @dataclass(frozen=True)
-class Slot:
-    """A job and its place."""
+class PlacedJob:
+    """A job and its folder."""
 
-    job: PlannedJob
+    job: CheckedJob
     folder: JobFolder
     identity: str
     """A hash of all that decides the result; empty for a job that was refused."""
     finished: bool
 
 
-def place(jobs: Sequence[PlannedJob], sweep_folder: Path) -> list[Slot]:
-    """Match jobs to folders by what they compute, whatever their numbers were. Nothing is written."""
-    earlier: dict[str, JobFolder] = {}
-    for marker in sorted(sweep_folder.rglob(".job.json")):
-        folder = JobFolder(marker.parent)
-        earlier.setdefault(str(folder.request().get("identity")), folder)
-    file_hash = cache(_file_hash)
-    taken: set[Path] = set()
-    slots = []
-    for job in jobs:
-        path = job.config["graph"].get("path") if job.config else None
-        identity = _identity(job.config, path and file_hash(path)) if job.config else ""
-        if identity in earlier:
-            slots.append(Slot(job, earlier[identity], identity, _is_finished(earlier[identity])))
-        else:
-            folder = JobFolder(_free_folder(sweep_folder, job.subdir, taken))
-            taken.add(folder.path)
-            slots.append(Slot(job, folder, identity, finished=False))
-    return slots
+class SweepFolder:
+    """Matches jobs to folders by what they compute, whatever their numbers were. Nothing is written."""
 
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        found = [JobFolder(marker.parent) for marker in sorted(path.rglob(".job.json"), reverse=True)]
+        self._earlier = {str(folder.assignment().get("identity")): folder for folder in found}
+        self._taken: set[Path] = set()
+        self._file_hash = cache(_file_hash)
 
-def _identity(config: Config, graph_hash: str | None) -> str:
-    decisive = {key: value for key, value in config.items() if key != "output"}
-    return hashlib.sha256(
-        json.dumps([__version__, decisive, graph_hash], sort_keys=True).encode()
-    ).hexdigest()
+    def place(self, job: CheckedJob) -> PlacedJob:
+        """`job` in the folder that it had before, or else in a free one."""
+        identity = ""
+        if job.config:
+            path = job.config["graph"].get("path")
+            decisive = {key: value for key, value in job.config.items() if key != "output"}
+            text = json.dumps([__version__, decisive, path and self._file_hash(path)], sort_keys=True)
+            identity = hashlib.sha256(text.encode()).hexdigest()
+        if folder := self._earlier.get(identity):
+            return PlacedJob(job, folder, identity, _is_finished(folder))
+        folder = JobFolder(_free_folder(self._path, job.subdir, self._taken))
+        self._taken.add(folder.path)
+        return PlacedJob(job, folder, identity, finished=False)
 
 
 def _file_hash(path: str) -> str:

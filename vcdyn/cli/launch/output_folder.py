@@ -6,9 +6,10 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from omegaconf import DictConfig
+from omegaconf import OmegaConf
 
-from vcdyn.cli.composer import hydra_path
+from vcdyn.cli.config.overrides import literal
+from vcdyn.cli.config.request import Request
 from vcdyn.errors import InputError
 
 RUN_MARK = "result.json"
@@ -16,13 +17,12 @@ SWEEP_MARK = "multirun.yaml"
 
 
 @contextlib.contextmanager
-def output_folder(composed: DictConfig, *, is_sweep: bool) -> Iterator[Path]:
+def output_folder(request: Request) -> Iterator[Path]:
     """A writable folder for a run or a sweep. Folders that were made here and stay empty are removed."""
-    group = "sweep" if is_sweep else "run"
-    key = f"hydra.{group}.dir"
-    wanted = hydra_path(composed, key)
-    # A folder named after the clock is never meant to be shared.
-    by_clock = "${now:" in str(composed.hydra[group]._get_node("dir"))
+    is_sweep, wanted = request.is_sweep, request.folder
+    key = "hydra.sweep.dir" if is_sweep else "hydra.run.dir"
+    place = request.composed.hydra.sweep if is_sweep else request.composed.hydra.run
+    by_clock = "${now:" in str(OmegaConf.to_container(place)["dir"])  # type: ignore[index, call-overload]
     made: list[Path] = []
     try:
         try:
@@ -38,6 +38,7 @@ def output_folder(composed: DictConfig, *, is_sweep: bool) -> Iterator[Path]:
         if (folder / (RUN_MARK if is_sweep else SWEEP_MARK)).exists():
             other = "a single run" if is_sweep else "a sweep"
             raise InputError(f"{folder} holds {other}. Choose another {key}.")
+        place.dir = literal(str(folder))
         yield folder
     finally:
         for path in made:
@@ -46,7 +47,7 @@ def output_folder(composed: DictConfig, *, is_sweep: bool) -> Iterator[Path]:
 
 
 def _make(wanted: Path, *, fresh: bool) -> tuple[Path, bool]:
-    """The folder, and whether it is new. mkdir is atomic, so no two processes get the same fresh one."""
+    """The folder, and whether it is new. A `fresh` one is never shared: mkdir is atomic."""
     for number in itertools.count(1):
         folder = wanted if number == 1 else wanted.with_name(f"{wanted.name}_{number}")
         try:

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
-import vcdyn
 from vcdyn.solvers.static import minimum_cover, solve_static
 
 STATIC = "-m solver=static output=files hydra.sweep.dir=s"
@@ -34,7 +33,7 @@ def solved(monkeypatch):
             signal.raise_signal(signal.SIGINT)
         return 1 / 0 if graph.c == 13 else solve_static(graph)
 
-    monkeypatch.setattr(vcdyn, "solve_static", solve)
+    monkeypatch.setattr("vcdyn.solvers.static.solve_static", solve)
     monkeypatch.setattr("vcdyn.sweep.summary._drawings", lambda *_: ())
     return calls
 
@@ -123,15 +122,15 @@ def test_a_folder_serves_one_sweep_at_a_time_and_no_single_run(vcdyn_command, so
 def test_a_process_that_dies_fails_one_job_and_the_cores_are_shared(start, saved, launcher):
     preamble = """
         import dataclasses, os, sys, vcdyn
+        from vcdyn.solvers.static import solve_static
 
         def solve(graph):
-            from vcdyn.solvers.static import solve_static
             if graph.c == 2:
                 os._exit(9)
             seen = {name: os.environ[f"{name}_NUM_THREADS"] for name in ("NUMBA", "OPENBLAS")}
             return dataclasses.replace(solve_static(graph), diagnostics=seen)
 
-        vcdyn.solve_static = solve
+        vcdyn.solvers.static.solve_static = solve
         os.environ.setdefault("NUMBA_NUM_THREADS", "6")
     """
     process = start(f"{STATIC} c=2,1,3 {LAUNCHERS[launcher]}", preamble)

@@ -14,21 +14,27 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import yaml
 from hydra.core.hydra_config import HydraConfig
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf, read_write
 
-from vcdyn.cli import display, problem, signals
+from vcdyn.cli import build, display
+from vcdyn.cli.config.options import Config
+from vcdyn.cli.config.overrides import literal
 from vcdyn.cli.exits import describe
-from vcdyn.cli.settings import Config
+from vcdyn.cli.launch import signals
 from vcdyn.errors import InputError
 from vcdyn.output.files import SavedRun, save_run
 from vcdyn.progress import Progress
+from vcdyn.result import Result
 
 POLL_S = 0.2
 
 
 @dataclass
-class State:
-    """What a job that has started says of itself."""
+class JobState:
+    """How far a job has come, for the sweep to show."""
 
     fraction: float = 0.0
     text: str = "starting"
@@ -45,27 +51,29 @@ class JobFolder:
 
     path: Path
 
-    def assign(self, identity: str, config: Config, launch: str) -> None:
-        """Ask for `config` to be solved here, by the launch of that name alone."""
+    def assign(self, identity: str, config: Config, number: int, permit: Path) -> None:
+        """Write down the job that is to run here, and which start of the sweep asks for it."""
         self.path.mkdir(parents=True, exist_ok=True)
         self.forget()
-        self._write(".job.json", {"identity": identity, "config": config, "launch": launch})
+        self._write(
+            ".job.json", {"identity": identity, "config": config, "number": number, "launch": permit.name}
+        )
 
     def forget(self) -> None:
         """Make this an ordinary folder, which no sweep takes for its own."""
-        if self.request():
+        if self.assignment():
             for name in (".job.json", ".state.json", "error.txt"):
                 (self.path / name).unlink(missing_ok=True)
 
-    def request(self) -> dict[str, Any]:
+    def assignment(self) -> dict[str, Any]:
         """What `assign` wrote, or nothing."""
         return self._read(".job.json")
 
-    def state(self) -> State | None:
+    def state(self) -> JobState | None:
         """The job's state, or None if it has not started."""
-        return State(**found) if (found := self._read(".state.json")) else None
+        return JobState(**found) if (found := self._read(".state.json")) else None
 
-    def publish(self, state: State) -> None:
+    def publish(self, state: JobState) -> None:
         """Replace the job's state."""
         self._write(".state.json", asdict(state))
 
@@ -82,61 +90,90 @@ class JobFolder:
         draft.replace(self.path / name)
 
 
+class KeepJobNumber(Callback):
+    """Restores hydra.job.num: a launcher counts only its own jobs, and a resumed sweep skips some."""
+
+    def on_job_start(self, config: DictConfig, **_: Any) -> None:
+        with read_write(config.hydra):
+            config.hydra.job.num = JobFolder(Path(config.hydra.runtime.output_dir)).assignment()["number"]
+        HydraConfig.instance().set_config(config)
+
+
 @dataclass(frozen=True)
 class Task:
-    """The function that Hydra's launchers call. It records every failure, and raises none."""
+    """The function that Hydra's launchers call. It returns the job's objective."""
 
     permit: Path
     """Jobs work for as long as this file exists: removing it stops them all, wherever they run."""
     threads: int | None
 
-    def __call__(self, _: object) -> None:
+    def __call__(self, composed: DictConfig) -> Any:
         folder = JobFolder(Path(HydraConfig.get().runtime.output_dir))
         if not self.permit.exists():
-            return
-        state = State()
+            return None
+        state = JobState()
         with signals.caught(), contextlib.suppress(KeyboardInterrupt):
             try:
-                with every(POLL_S, lambda: self._keep_in_touch(folder, state)):
-                    self._work(folder, state)
+                with every(POLL_S, lambda: self._report_or_stop(folder, state)):
+                    return objective(self._work(folder, state), composed)
             except Exception as error:
                 if not signals.exit_code():
                     state.status, state.cause = "failed", describe(error)
                     if not isinstance(error, InputError):
                         (folder.path / "error.txt").write_text(traceback.format_exc(), encoding="utf-8")
+                    raise RuntimeError(state.cause) from None  # unlike `error`, this can always be pickled
             finally:
                 with signals.held():
                     state.status = state.status or "not run"
                     if self._owns(folder):
                         folder.publish(state)
+        return None
 
-    def _work(self, folder: JobFolder, state: State) -> None:
-        config = folder.request()["config"]
+    def _work(self, folder: JobFolder, state: JobState) -> Result:
+        config = folder.assignment()["config"]
 
         def report(progress: Progress) -> None:
             state.fraction, state.text = progress.fraction, display.progress_text(progress, config)
 
         with display.on_compile(lambda: setattr(state, "compiling", True)):
-            result, used = problem.solve(config, report, state.notes.append, self.threads)
+            result, used = build.solve(config, report, state.notes.append, threads=self.threads)
         with signals.held():
             if not self._owns(folder):
-                return
-            run = save_run(result, used, folder.path)
+                return result
+            run = save(result, used, folder.path)
         if not signals.exit_code():
             with contextlib.suppress(KeyboardInterrupt):
                 state.cause = draw(run)
         state.status = result.status
+        return result
 
     def _owns(self, folder: JobFolder) -> bool:
         """False for a job that outlived its parent, once a later sweep has taken the folder over."""
-        return folder.request().get("launch") == self.permit.name
+        return folder.assignment().get("launch") == self.permit.name
 
-    def _keep_in_touch(self, folder: JobFolder, state: State) -> None:
+    def _report_or_stop(self, folder: JobFolder, state: JobState) -> None:
         if self.permit.exists():
             with contextlib.suppress(OSError):
                 folder.publish(state)
         elif not signals.exit_code():
             signals.interrupt()
+
+
+def objective(result: Result, composed: DictConfig) -> Any:
+    """The value, or list of values, that the key `objective` names. By default it is the final x or m."""
+    values = {**result.final, "runtime_s": result.runtime_s}
+    names = composed.get("objective") or result.observable
+    return [values.get(name) for name in names] if OmegaConf.is_list(names) else values.get(names)
+
+
+def save(result: Result, config: Config, folder: Path) -> SavedRun:
+    """Save a job's result. Its .hydra/config.yaml gets the values that were used, and so can be run again."""
+    run, hydra = save_run(result, config, folder), HydraConfig.get()
+    if hydra.output_subdir is not None:
+        text = yaml.safe_dump(dict(run.config), sort_keys=False, allow_unicode=True)
+        (folder / hydra.output_subdir / "config.yaml").write_text(literal(text), encoding="utf-8")
+        OmegaConf.save({"hydra": hydra}, folder / hydra.output_subdir / "hydra.yaml")
+    return run
 
 
 def draw(run: SavedRun) -> str:

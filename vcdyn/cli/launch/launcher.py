@@ -1,4 +1,4 @@
-"""Hand a sweep's jobs to one of Hydra's launchers, and outlast whatever happens to them."""
+"""Hand a sweep's jobs to one of Hydra's launchers, and go on if a job's process dies."""
 
 import contextlib
 import os
@@ -10,18 +10,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
 from hydra.core.utils import env_override
 from hydra.types import HydraContext
 
-from vcdyn.cli import signals
-from vcdyn.cli.composer import plain_errors
+from vcdyn.cli.config.composer import resolving
+from vcdyn.cli.config.options import CONF
+from vcdyn.cli.config.overrides import literal, quoted
+from vcdyn.cli.config.request import Request
 from vcdyn.cli.exits import describe
-from vcdyn.cli.job import POLL_S, State, Task
-from vcdyn.cli.overrides import literal, quoted
-from vcdyn.cli.plan import Plan
-from vcdyn.cli.resume import Slot
+from vcdyn.cli.launch import signals
+from vcdyn.cli.launch.resume import PlacedJob
+from vcdyn.cli.launch.worker import POLL_S, JobState, Task
 from vcdyn.errors import InputError
 from vcdyn.jit import thread_count
 
@@ -29,26 +29,27 @@ _GRACE_S = 3.0  # after Ctrl-C, for jobs to save what they have
 _THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-class Launch:
+class JobRunner:
     """Runs jobs until each has ended, or a signal arrives. Their folders then tell how they did."""
 
-    def __init__(self, plan: Plan, permit: Path, job_count: int) -> None:
-        self._plan = plan
-        self._permit = permit
-        settings = plan.composed.hydra.launcher
-        self._kind = settings._target_.rpartition(".")[2].removesuffix("Launcher").lower()
+    def __init__(self, request: Request, callbacks: Any, permit: Path) -> None:
+        self._request, self._permit = request, permit
+        self._context = HydraContext(request.composer, callbacks)  # type: ignore[arg-type]
+        settings = request.composed.hydra.launcher
+        self._kind = settings["_target_"].rpartition(".")[2].removesuffix("Launcher").lower()
         if self._kind == "slurm" and not shutil.which("sbatch"):
             raise InputError(
                 "hydra/launcher=submitit_slurm needs sbatch: on one machine use hydra/launcher=joblib."
             )
-        self._batch_size = plan.composed.hydra.sweeper.max_batch_size
+        self._batch_size = request.composed.hydra.sweeper.get("max_batch_size")
         if self._batch_size is not None and self._batch_size < 1:
             raise InputError(f"hydra.sweeper.max_batch_size must be at least 1, not {self._batch_size}.")
-        self._workers, self._threads = self._share_cores(settings, max(job_count, 1))
+        self._workers, self._threads = self._share_cores(1)
         self._submitted: list[Any] = []
 
-    def _share_cores(self, settings: Any, job_count: int) -> tuple[int, int | None]:
+    def _share_cores(self, job_count: int) -> tuple[int, int | None]:
         """How many jobs run at once outside this process, and the threads that each may use."""
+        settings = self._request.composed.hydra.launcher
         if self._kind == "basic":
             return 0, None
         if self._kind == "joblib":
@@ -66,37 +67,39 @@ class Launch:
             return job_count, settings.get("cpus_per_task") or 1
         return workers, max(thread_count() // min(workers, job_count), 1)
 
-    def run(self, slots: Sequence[Slot]) -> None:
-        """Run `slots`. A process that dies fails its own job and no other."""
-        size = (self._batch_size or max(len(slots), 1)) if self._workers else 1
-        batches = [list(slots[start : start + size]) for start in range(0, len(slots), size)]
+    def run(self, jobs: Sequence[PlacedJob]) -> None:
+        """Run `jobs`. A process that dies fails its own job and no other."""
+        self._workers, self._threads = self._share_cores(max(len(jobs), 1))
+        size = (self._batch_size or max(len(jobs), 1)) if self._workers else 1
+        batches = [list(jobs[start : start + size]) for start in range(0, len(jobs), size)]
         while batches and not signals.exit_code():
             batch = batches.pop(0)
             cause = self._launch(batch)
             if not signals.exit_code():
                 batches[:0] = self._retries(batch, cause)
 
-    def _retries(self, batch: list[Slot], cause: str) -> list[list[Slot]]:
+    def _retries(self, batch: list[PlacedJob], cause: str) -> list[list[PlacedJob]]:
         """Batches for the jobs that deserve another try. Any other job that has not ended is failed."""
-        states = [(slot, slot.folder.state()) for slot in batch]
-        waiting = [slot for slot, state in states if state is None]
-        cut_off = [slot for slot, state in states if state and not state.status]
+        states = [(placed, placed.folder.state()) for placed in batch]
+        waiting = [placed for placed, state in states if state is None]
+        cut_off = [placed for placed, state in states if state and not state.status]
         # joblib kills all its workers when one dies. Alone, each job shows whether it was the one.
         if self._kind == "joblib" and 1 < len(batch) > len(waiting):
-            return [[slot] for slot in cut_off] + [waiting] * bool(waiting)
-        for slot in cut_off:
-            slot.folder.publish(State(status="failed", cause=f"Its process was killed or crashed. {cause}"))
-        for slot in waiting:
-            slot.folder.publish(State(status="failed", cause=f"The launcher did not start it. {cause}"))
+            return [[placed] for placed in cut_off] + [waiting] * bool(waiting)
+        for placed in cut_off:
+            placed.folder.publish(
+                JobState(status="failed", cause=f"Its process was killed or crashed. {cause}")
+            )
+        for placed in waiting:
+            placed.folder.publish(JobState(status="failed", cause=f"The launcher did not start it. {cause}"))
         return []
 
-    def _launch(self, batch: list[Slot]) -> str:
+    def _launch(self, batch: list[PlacedJob]) -> str:
         """One call of the launcher. Returns the first line of its error, if it raises one."""
-        context = HydraContext(self._plan.loader, Callbacks(self._plan.composed))
-        task = Task(self._permit, self._threads)
-        with plain_errors():
-            launcher = Plugins.instance().instantiate_launcher(context, task, self._plan.composed)
-        overrides = [self._overrides(slot) for slot in batch]
+        task, composed = Task(self._permit, self._threads), self._request.composed
+        with resolving(composed):
+            launcher = Plugins.instance().instantiate_launcher(self._context, task, composed)
+        overrides = [self._overrides(placed) for placed in batch]
         errors: list[str] = []
         ended = threading.Event()
 
@@ -104,28 +107,32 @@ class Launch:
             try:
                 if self._workers:
                     self._shield_workers()
-                launcher.launch(overrides, initial_job_idx=0)
+                launcher.launch(overrides, initial_job_idx=batch[0].job.number)
             except Exception as error:
                 errors.append(describe(error).partition("\n")[0])
             finally:
                 ended.set()
 
         if self._workers:
-            limits = {name: str(self._threads) for name in _THREAD_VARIABLES}
-            with signals.held(), env_override(limits), self._recording_submissions():
+            environment = {name: str(self._threads) for name in _THREAD_VARIABLES}
+            if folders := [str(folder) for folder in self._request.composer.folders if folder != CONF]:
+                environment["PYTHONPATH"] = os.pathsep.join(
+                    filter(None, [os.environ.get("PYTHONPATH"), *folders])
+                )
+            with signals.held(), env_override(environment), self._recording_submissions():
                 threading.Thread(target=call, daemon=True).start()
                 self._wait(ended, batch)
         else:
             call()
         return "".join(errors)
 
-    def _overrides(self, slot: Slot) -> list[str]:
+    def _overrides(self, placed: PlacedJob) -> list[str]:
         sweep_folder = self._permit.parent
-        places = {"dir": sweep_folder, "subdir": slot.folder.path.relative_to(sweep_folder)}
-        own = [word for key, word in slot.job.overrides.items() if not key.startswith("hydra")]
-        return own + [f"hydra.sweep.{key}={quoted(literal(str(path)))}" for key, path in places.items()]
+        places = {"dir": sweep_folder, "subdir": placed.folder.path.relative_to(sweep_folder)}
+        words = [f"hydra.sweep.{key}={quoted(literal(str(path)))}" for key, path in places.items()]
+        return [*placed.job.words.values(), *words]
 
-    def _wait(self, ended: threading.Event, batch: list[Slot]) -> None:
+    def _wait(self, ended: threading.Event, batch: list[PlacedJob]) -> None:
         # submitit raises at the first job that dies, while the others still run.
         while not signals.exit_code() and not (ended.wait(POLL_S) and self._all_submitted_done()):
             time.sleep(POLL_S * ended.is_set())
@@ -187,6 +194,6 @@ class Launch:
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
 
-def _is_running(slot: Slot) -> bool:
-    state = slot.folder.state()
+def _is_running(placed: PlacedJob) -> bool:
+    state = placed.folder.state()
     return state is not None and not state.status

@@ -1,0 +1,91 @@
+"""Build the model, graph and schedule that a checked configuration describes, and call its solver."""
+
+import copy
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+from vcdyn.cli.config.checks import import_modules
+from vcdyn.cli.config.options import Config, builder
+from vcdyn.errors import InputError
+from vcdyn.output.wording import flatten
+from vcdyn.progress import Progress, Reporter
+from vcdyn.result import Interrupted, Result
+from vcdyn.solvers.registry import SOLVERS
+
+
+def completed(config: Config) -> Config:
+    """`config` as it will run. Refuse whatever can be found wrong without reading or drawing a graph."""
+    solver, graph = SOLVERS[config["solver"]["name"]], config["graph"]
+    solver.require(config["model"]["name"], graph["name"])
+    if "fixed" in graph and solver.scope == "one graph":
+        graph["fixed"] = True
+    _build("model", config["model"])
+    if "path" not in graph:
+        _build("graph", graph, config.get("c"))
+    elif not os.access(path := Path(graph["path"]), os.R_OK) or path.is_dir():
+        cause = "cannot be read" if os.access(path, os.F_OK) else "does not exist"
+        cause = "is a folder" if os.access(path, os.R_OK) else cause
+        raise InputError(f"graph.path: {path} {cause}. Give the path of a graph file.")
+    if "schedule" in config:
+        _build("schedule", config["schedule"], config.get("c", 0.0))
+    return config
+
+
+def solve(
+    config: Config,
+    progress: Reporter,
+    note: Callable[[str], None],
+    earlier_notes: Sequence[str] = (),
+    threads: int | None = None,
+) -> tuple[Result, Config]:
+    """The result, partial after Ctrl-C, and the configuration as it was really used.
+
+    `note` hears what was merged or ignored, before the solve. `threads` stands in for solver.threads=null.
+    """
+    import_modules(flatten(config))
+    config, notes = copy.deepcopy(config), list(earlier_notes)
+    if from_file := "path" in config["graph"]:
+        progress(Progress(0.0, message="reading the graph"))
+    graph = _build("graph", config["graph"], config.get("c"))
+    config = {"c": graph.mean_degree} | config  # a drawn graph keeps its ensemble's c, and so its schedule
+    if config["graph"].get("fixed"):
+        progress(Progress(0.0, message="drawing the graph"))
+        graph = graph.draw(config["seed"])
+    elif from_file:
+        notes += graph.notes
+        if graph.weights is not None and config["model"].pop("bonds", None):
+            notes.append(
+                "The file's weights are the bonds. To use model.bonds instead, add graph.weighted=false."
+            )
+    for text in notes:
+        note(text)
+    arguments = _arguments(config["solver"]) | {"model": _build("model", config["model"]), "graph": graph}
+    if "threads" in arguments:
+        arguments["threads"] = arguments["threads"] or threads
+    if "schedule" in config:
+        arguments["schedule"] = _build("schedule", config["schedule"], config["c"])
+    try:
+        result = SOLVERS[config["solver"]["name"]].solve(**arguments, seed=config["seed"], progress=progress)
+    except Interrupted as interrupted:
+        result = interrupted.result
+    if notes := list(dict.fromkeys([*notes, *result.diagnostics.get("notes", ())])):
+        result = replace(result, diagnostics={**result.diagnostics, "notes": notes})
+    return result, config
+
+
+def _build(group: str, settings: Config, c: float | None = None) -> Any:
+    """Call an option's function or class with its keys, and with the mean degree if it takes that."""
+    function, arguments = builder(group, settings["name"]), _arguments(settings)
+    if group == "graph":
+        arguments.pop("fixed", None)
+    if "bonds" in arguments:
+        arguments["bonds"] = _build("model.bonds", arguments["bonds"])
+    return function(**arguments, **({"c": c} if "c" in signature(function).parameters else {}))
+
+
+def _arguments(settings: Config) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in ("name", "module")}

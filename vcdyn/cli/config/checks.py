@@ -1,0 +1,165 @@
+"""Decide which settings apply to a job, and give each value the type that its function declares."""
+
+import contextlib
+import difflib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from vcdyn.cli.config.options import GROUPS, MISSING, Config, builders, option_files, parameters, user_path
+from vcdyn.errors import InputError, number, whole
+from vcdyn.solvers.registry import SOLVERS
+
+TOP_LEVEL = {"c": (float, MISSING), "seed": (int, MISSING)}
+_EXAMPLES = {"graph.path": "power.graph", "graph.degrees": "[1,3]"}
+
+
+class KnownKeys:
+    """Every key that an option's YAML file holds, for notes and for suggestions."""
+
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self.options_with: dict[str, list[str]] = {key: [] for key in (*TOP_LEVEL, *GROUPS)}
+        for group in GROUPS:
+            for option, file in option_files(group, folders).items():
+                for key in file.keys:
+                    self.options_with.setdefault(f"{group}.{key}", []).append(option)
+
+    def suggestion(self, key: str) -> str:
+        """Such as "Did you mean solver.runs?", or nothing if no key is like `key`."""
+        known = sorted({*self.options_with, "experiment", "jobs", "hydra.run.dir", "hydra.sweep.dir"})
+        last = key.rpartition(".")[2].lower()
+        meant = [other for other in known if other.rpartition(".")[2].lower() == last]
+        meant = meant or difflib.get_close_matches(key, known, 1)
+        return f"Did you mean {' or '.join(meant)}?" if meant else ""
+
+    def refusal(self, key: str) -> InputError:
+        """The error for a key that does not exist."""
+        cure = self.suggestion(key) or "`vcdyn --help` lists the keys, and +key=value adds one of your own."
+        return InputError(f"There is no key {key}. {cure}")
+
+    def unused_note(self, key: str, choices: Iterable[str]) -> str:
+        """Say that `choices`, such as "solver=theory", ignore `key`. Refuse if it asks for other physics."""
+        choices = sorted(set(choices))
+        ignored = f"{key} has no effect with {' or '.join(choices)}"
+        group = choices[0].partition("=")[0]
+        options = self.options_with.get(key, []) if group == key.rpartition(".")[0] else []
+        if key.startswith("model.bonds") and group == "model":
+            options = [model for model in builders(group) if "model.bonds" in parameters(group, model)]
+        needed = " or ".join(f"{group}={option}" for option in options)
+        if needed and group not in ("solver", "output") and key not in ("graph.n", "graph.fixed"):
+            raise InputError(f"{ignored}: add {needed}, or leave it out.")
+        return f"{ignored}: it belongs to {needed}." if needed else f"{ignored}."
+
+
+def import_modules(flat: Mapping[str, Any]) -> None:
+    """Import the user's modules that the solver's and the model's YAML name, which register them."""
+    for key in flat.keys() & {"solver.module", "model.module"}:
+        try:
+            import_module(str(flat[key]))
+        except ImportError as error:
+            raise InputError(f"{key}: {error}. Put it in --config-dir, or on PYTHONPATH.") from error
+
+
+def applicable(flat: Mapping[str, Any], known: KnownKeys) -> tuple[dict[str, Any], dict[str, str]]:
+    """Split settings into those that shape the run, and the others, each with the choice that ignores it."""
+    import_modules(flat)
+    solver = SOLVERS[_chosen("solver", flat)]
+    # A key is ignored if it starts with one of these prefixes, because of the group that the prefix names.
+    unused = {"schedule": "solver"} if not solver.dynamics else {}
+    if solver.covers_only:
+        unused["model."] = "solver"
+    elif "model.bonds" not in parameters("model", _chosen("model", flat)):
+        unused["model.bonds"] = "model"
+    settings = {key: flat.get(key, MISSING) for key in TOP_LEVEL}
+    for group in GROUPS:
+        if not group.startswith(tuple(unused)) and (group in flat or group != "model.bonds"):
+            declared = parameters(group, _chosen(group, flat))
+            settings[group] = flat[group]
+            settings |= {key: flat.get(key, default) for key, (_, default) in declared.items()}
+    by = {key: key.rpartition(".")[0] for key in flat if key not in settings}
+    if flat["graph"] in ("degrees", "file"):
+        by["c"] = "graph"
+    if solver.scope == "infinite":
+        by |= dict.fromkeys(settings.keys() & {"graph.n", "graph.fixed"}, "solver")
+    for prefix, group in unused.items():
+        by |= {key: group for key in (*flat, *settings) if key.startswith(prefix)}
+    if "model.bonds" not in flat:
+        by["model.bonds"] = "model"
+    for key in flat:
+        if key in ("solver.module", "model.module"):
+            settings[key] = flat[key]
+            del by[key]
+        elif key not in settings and key not in known.options_with:
+            raise known.refusal(key)
+    ignored = {key: f"{group}={flat.get(group)}" for key, group in by.items()}
+    return {key: value for key, value in settings.items() if key not in ignored}, ignored
+
+
+def _chosen(group: str, flat: Mapping[str, Any]) -> str:
+    if group not in flat:
+        raise InputError(f"No {group} is chosen. Start a config of your own with defaults: [config, _self_].")
+    if str(flat[group]) not in builders(group):
+        raise InputError(f"{group} must be one of {', '.join(builders(group))}, not {flat[group]!r}.")
+    return flat[group]
+
+
+def typed(settings: Mapping[str, Any]) -> Config:
+    """Settings by dotted key as nested ones, each value of its declared type."""
+    declared: dict[str, tuple[Any, Any]] = dict(TOP_LEVEL)
+    config: Config = {}
+    for key, value in settings.items():
+        if key in GROUPS:
+            declared |= parameters(key, value)
+            key = f"{key}.name"
+        *groups, name = key.split(".")
+        node = config
+        for group in groups:
+            node = node.setdefault(group, {})
+        node[name] = _convert(key, value, declared[key][0]) if key in declared else value
+    return config
+
+
+def _convert(key: str, value: Any, kind: Any, low: float | None = None) -> Any:
+    """`value` as the annotation `kind` says. `Annotated[int, 1]` is a whole number of at least 1."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    if value == MISSING:
+        raise InputError(f"{key} is needed: add it, as in {key}={_EXAMPLES.get(key, '1')}.")
+    if origin is Annotated:
+        return _convert(key, value, *arguments[:2])
+    if origin in (Union, UnionType):
+        if value is None and NoneType in arguments:
+            return None
+        if paths := [member for member in arguments if (get_origin(member) or member) in (Path, PathLike)]:
+            return _convert(key, value, paths[0])
+        for member in (member for member in arguments if member is not NoneType):
+            with contextlib.suppress(InputError):
+                return _convert(key, value, member, low)
+        return _convert(key, value, arguments[0], low)
+    if origin in (list, Sequence):
+        items = value if isinstance(value, list | tuple) else [value]
+        return [_convert(f"{key}[{i}]", item, arguments[0]) for i, item in enumerate(items)]
+    if (origin or kind) in (Path, PathLike):
+        return str(user_path(_convert(key, value, str)))
+    if kind is int:
+        return whole(key, _as_number(value), low or 0)
+    if kind is float:
+        return number(key, _as_number(value), -math.inf if low is None else low, infinite=True)
+    if origin is Literal and value not in arguments:
+        raise InputError(f"{key} must be {' or '.join(map(str, arguments))}, not {value!r}.")
+    if kind is bool and not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}.")
+    if kind is str and not (isinstance(value, str) and value.strip()):
+        raise InputError(f"{key} must be a piece of text, not {value!r}.")
+    return value
+
+
+def _as_number(value: Any) -> Any:
+    """Read a number that arrives as text, as `inf` does from YAML and anything from the environment."""
+    for kind in (int, float) if isinstance(value, str) else ():
+        with contextlib.suppress(ValueError):
+            return kind(value)
+    return value

@@ -1,0 +1,91 @@
+"""The groups of settings and their options, as the registries, the YAML files and annotations give them."""
+
+import contextlib
+import inspect
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, NamedTuple, get_type_hints
+
+import yaml
+
+from vcdyn.models.registry import MODELS
+from vcdyn.solvers.registry import SOLVERS
+
+Config = dict[str, Any]
+"""Nested plain values, as result.json stores them."""
+
+_PACKAGE = Path(__file__).parents[2]
+# An installed package holds conf/. In a checkout it lies beside the package.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+GROUPS = ("graph", "schedule", "solver", "model", "model.bonds", "output")
+MISSING = "???"
+_NOT_KEYS = ("model", "graph", "schedule", "seed", "progress", "c")
+
+
+def builders(group: str) -> dict[str, str]:
+    """For each option of `group`, the function or class that takes its keys, as "module:name"."""
+    return {
+        "graph": {
+            "erdos_renyi": "vcdyn:ErdosRenyi",
+            "regular": "vcdyn:Regular",
+            "degrees": "vcdyn:Degrees",
+            "file": "vcdyn:read_graph",
+        },
+        "schedule": {name: f"vcdyn:Schedule.{name}" for name in ("paper", "steps", "linear", "geometric")},
+        "solver": {name: solver.function for name, solver in SOLVERS.items()},
+        "model": {name: model.path for name, model in MODELS.items()},
+        "model.bonds": {"discrete": "vcdyn:DiscreteBonds", "gaussian": "vcdyn:GaussianBonds"},
+        "output": {"mlflow": f"{__name__}:_mlflow", "files": f"{__name__}:_files"},
+    }[group]
+
+
+def _mlflow(tracking_uri: str | None = None, experiment: str = "vcdyn") -> None:
+    """The keys of output=mlflow."""
+
+
+def _files() -> None:
+    """output=files has no keys."""
+
+
+def builder(group: str, option: str) -> Callable[..., Any]:
+    """The function or class of one option, imported."""
+    return resolve_name(builders(group)[option])
+
+
+def parameters(group: str, option: str) -> dict[str, tuple[Any, Any]]:
+    """The type and the Python default of each key of one option, such as {"solver.runs": (int, 100)}."""
+    function = builder(group, option)
+    hints = get_type_hints(function, include_extras=True)
+    found = {
+        f"{group}.{name}": (hints.get(name), MISSING if given.default is given.empty else given.default)
+        for name, given in inspect.signature(function).parameters.items()
+        if name not in _NOT_KEYS
+    }
+    return found | ({"graph.fixed": (bool, False)} if "graph.n" in found else {})
+
+
+class OptionFile(NamedTuple):
+    """What an option's YAML file says of it."""
+
+    comment: str
+    keys: list[str]
+
+
+def option_files(group: str, folders: Iterable[Path] = (CONF,)) -> dict[str, OptionFile]:
+    """The options of `group` in `folders`. Unlike `parameters`, this imports no solver."""
+    found = {}
+    for path in (path for top in folders for path in sorted(top.joinpath(*group.split(".")).glob("*.yaml"))):
+        with contextlib.suppress(OSError, ValueError, TypeError, yaml.YAMLError):  # reported if it is chosen
+            text = path.read_text("utf-8")
+            comments = [line[2:] for line in text.splitlines() if line[:2] == "# " and "@package" not in line]
+            keys = [str(key) for key in yaml.safe_load(text) if key not in ("name", "defaults")]
+            found[path.stem] = OptionFile("".join(comments[:1]), keys)
+    return found
+
+
+def user_path(text: str) -> Path:
+    """An absolute path, with a leading ~ expanded: shells leave it alone after `key=`."""
+    with contextlib.suppress(RuntimeError):  # ~name, where there is no such user
+        return Path(text).expanduser().absolute()
+    return Path(text).absolute()

@@ -1,0 +1,1 @@
+"""Running checked jobs: their folders, launchers, resuming and signals."""

@@ -1,0 +1,103 @@
+"""A sweep whose jobs a sweeper plugin, such as Optuna's, chooses from the results so far."""
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from hydra.core.utils import JobReturn, JobStatus
+from hydra.types import HydraContext
+
+from vcdyn.cli.config import overrides
+from vcdyn.cli.config.composer import resolving
+from vcdyn.cli.config.internals import load_sweeper
+from vcdyn.cli.config.request import CheckedJob, Request, mark_swept
+from vcdyn.cli.exits import describe
+from vcdyn.cli.launch import signals
+from vcdyn.cli.launch.resume import PlacedJob
+from vcdyn.cli.launch.worker import objective
+from vcdyn.errors import InputError
+from vcdyn.output.files import load_run
+from vcdyn.output.wording import value_text
+
+
+class Search:
+    """Checks and runs the sweeper's trials like any other jobs, and tells it their objectives."""
+
+    def __init__(
+        self, request: Request, run: Callable[[list[CheckedJob], list[str]], list[PlacedJob]]
+    ) -> None:
+        self._request, self._run_jobs = request, run
+        words = request.with_params(request.composed)
+        self._searched = words.keys() - request.fixed(words)
+        self._jobs: list[CheckedJob] = []
+        self.error = ""
+        """Why the sweeper ended early, if it did."""
+
+    def run(self, callbacks: Any) -> None:
+        """Let the sweeper run its trials. If none of them is valid, the input is refused."""
+        config = self._request.composed
+        if config.hydra.sweeper.get("max_failure_rate") == 0:  # Optuna's default: stop at the first failure
+            config.hydra.sweeper.max_failure_rate = 1.0
+        try:
+            with resolving(config):
+                context = HydraContext(self._request.composer.loader, callbacks)
+                sweeper = load_sweeper(config, context, self._run_trials)
+            sweeper.sweep([word for key, word in self._request.words.items() if not key.startswith("hydra")])
+        except Exception as error:
+            self.error = describe(error).partition("\n")[0]
+        finally:
+            mark_swept(self._jobs, self._searched)
+        if not any(job.config for job in self._jobs) and not signals.exit_code():
+            raise InputError(
+                self._jobs[0].refusal if self._jobs else self.error or "The sweeper made no trial."
+            )
+
+    def _run_trials(self, batch: Sequence[Sequence[str]], first: int) -> list[JobReturn]:
+        request = self._request
+        shared = request.fixed(request.words)
+        trials = [shared | overrides.read(words, multirun=False) for words in batch]
+        jobs = [request.check(words, number) for number, words in enumerate(trials, first)]
+        # Where the sweeper picks a group's option, later trials may use the keys that these ignore.
+        settled = not self._jobs and not self._searched & set(overrides.CHOICES)
+        notes = request.notes_on(jobs, trials[0]) if settled else []
+        self._jobs += jobs
+        mark_swept(jobs, self._searched)
+        returns = []
+        for placed, words in zip(self._run_jobs(jobs, notes), batch, strict=True):
+            returned, value = JobReturn(overrides=list(words)), self._objective(placed)
+            returned.status = JobStatus.FAILED if value is None else JobStatus.COMPLETED
+            returned.return_value = (
+                RuntimeError(f"job {placed.job.number} has no objective") if value is None else value
+            )
+            returns.append(returned)
+        if signals.exit_code():
+            raise KeyboardInterrupt
+        return returns
+
+    def _objective(self, placed: PlacedJob) -> Any:
+        """The objective of a trial that ran to its end, or else None."""
+        with contextlib.suppress(InputError):
+            result = load_run(placed.folder.path).result
+            value = objective(result, self._request.composed)
+            values = value if isinstance(value, list) else [value]
+            if result.status != "partial" and all(v is not None and not math.isnan(v) for v in values):
+                return value
+        return None
+
+    def verdict(self, trials: Sequence[PlacedJob]) -> str:
+        """A sentence that names the best trial."""
+        config = self._request.composed
+        values = {n: value for n, trial in enumerate(trials) if (value := self._objective(trial)) is not None}
+        if not values:
+            return "No trial gave a value. The key objective takes x or m, E, or runtime_s."
+        ending = f" The sweeper ended early. {self.error}" if self.error else ""
+        if isinstance(next(iter(values.values())), list):
+            return f"The best trials for several objectives are in optimization_results.yaml.{ending}"
+        best = (max if "maximize" in str(config.hydra.sweeper.get("direction")) else min)(
+            values, key=values.__getitem__
+        )
+        name = config.get("objective") or load_run(trials[best].folder.path).result.observable
+        settings = " ".join(f"{key}={value_text(value)}" for key, value in trials[best].job.swept.items())
+        place = trials[best].folder.path
+        return f"Best trial: job {best}, {settings}, with {name} = {values[best]:.6g}, in {place}{ending}"
