@@ -1,7 +1,7 @@
 """The theory solved as the paper describes: Euler steps, members replaced at random, and 2^k sums.
 
 It shares no code with `vcdyn.solvers`, so it is also an independent check. It departs from the paper in one
-way: eq:dUpdate diverges as written, so d moves half way (in its logarithm), once for each sweep.
+way: the update d = P / ⟨Q/Z⟩ diverges as written, so d moves half way (in its logarithm), once a sweep.
 """
 
 import numba
@@ -35,7 +35,7 @@ def _draw_star(c, messages, moves, zero, picked, weights):
 
 @numba.njit(cache=True)
 def _message(weights, low, high, d, move, out):
-    """eq:Pupdate without its normalisation: out[s, s'] for a neighbour in state s'."""
+    """The outgoing message Σ Q d, not normalised: out[s, s'] for a neighbour in state s'."""
     for s in range(2):
         for other in range(2):
             out[s, other] = 0.0
@@ -72,7 +72,7 @@ def _population_dynamics(c, messages, moves, zero, state, d, sweeps):
 
 @numba.njit(cache=True)
 def _neighbour_terms(c, messages, moves, zero, d, flips):
-    """The terms of eq:ODE that hold the kernel eq:Asn, from as many pairs of stars as there are members."""
+    """The terms of dP/dt that hold the kernel A, from as many pairs of stars as there are members."""
     picked, mine, theirs = np.empty(CUT_OFF, np.int64), np.empty_like(d), np.empty_like(d)
     sent, received, flipping, change = np.empty((2, 2)), np.empty((2, 2)), np.empty((2, 2)), np.zeros_like(d)
     rated = d * flips

@@ -85,7 +85,7 @@ class SmallSystem:
         return weights / weights.sum()
 
     def master_equation(self, schedule):
-        """The probability of every state at the schedule's rows (eq:master)."""
+        """The probability of every state at the schedule's rows, by the master equation."""
         flipped = np.arange(2**self.n)[:, None] ^ 1 << np.arange(self.n)
 
         def derivative(p, temperature):

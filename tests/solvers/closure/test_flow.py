@@ -45,7 +45,7 @@ def test_evolve_matches_a_dense_solver(speed):
 class Epidemic:
     """Spins turn to +1 at the rate T x, so x follows the logistic curve."""
 
-    blocks, units = Blocks(np.array([0, 1]), np.zeros((1, 0), np.int64)), 1
+    blocks, copies = Blocks(np.array([0, 1]), np.zeros((1, 0), np.int64)), 1
     long_step, residual = 0.3, 0.0
 
     def __init__(self, solvable_below=2.0):
@@ -69,7 +69,7 @@ def follow(tolerance, closure):
     )
     x = np.array([stepper.state[0, 0] for on_row in stepper.run(schedule) if on_row])
     exposure = schedule.times[1:] + np.minimum(schedule.times[1:], 1.5)
-    return np.abs(x - 1 / (1 + 9 * np.exp(-exposure))).max(), stepper.tally.steps
+    return np.abs(x - 1 / (1 + 9 * np.exp(-exposure))).max(), stepper.counts.steps
 
 
 def test_the_stepper_is_of_fourth_order():

@@ -74,6 +74,7 @@ def test_a_weighted_tree_stays_close_to_the_master_equation():
 
 
 @pytest.mark.parametrize(("leaves", "model"), [(400, VertexCover(J=0.01)), (1000, VertexCover(x0=0.5))])
+@pytest.mark.slow
 def test_a_hub_with_hundreds_of_leaves(leaves, model):
     schedule = Schedule.steps([0.5, 0], [1, 2])
     j, spin = np.arange(leaves + 1), np.array([[1], [-1]])
@@ -124,6 +125,7 @@ def test_gauge_symmetry():
     ("model", "closure_error"),
     [(VertexCover(), 5e-4), (Ising(DiscreteBonds([1, -1])), 4e-3), (Ising(GaussianBonds()), 4e-3)],
 )
+@pytest.mark.slow
 def test_agrees_with_simulation_of_the_same_graph_and_bonds(model, closure_error):
     ensemble, schedule, name = ErdosRenyi(2, 1000), Schedule.steps([3, 2], [2, 3]), model.observable
     theory = solve_instance(model, ensemble, schedule, seed=3).trajectory
@@ -133,6 +135,7 @@ def test_agrees_with_simulation_of_the_same_graph_and_bonds(model, closure_error
         np.testing.assert_array_less(np.abs(theory[key] - simulated[key]), closure_error + 4 * error)
 
 
+@pytest.mark.slow
 def test_errors_match_the_distance_from_a_tighter_solve():
     graph, schedule = ErdosRenyi(3, 200), Schedule.paper(0.5)
     usual, tight = (

@@ -16,6 +16,7 @@ PLUS_MINUS = DiscreteBonds([1, -1])
 @pytest.mark.parametrize(
     ("bonds", "mean"), [(DiscreteBonds([1, -2, 0], [6, 1, 1]), 0.5), (GaussianBonds(0.4, 1), 0.4)]
 )
+@pytest.mark.slow
 def test_free_decay_at_infinite_temperature(bonds, mean):
     trajectory = solve_theory(Ising(bonds, m0=0.6), GRAPH, Schedule.steps([np.inf], [3]), **QUICK).trajectory
     m = 0.6 * np.exp(-trajectory["t"])
@@ -32,6 +33,7 @@ def test_free_decay_at_infinite_temperature(bonds, mean):
         (GaussianBonds(), stats.norm.expect(lambda bond: bond * np.tanh(bond / 3))),
     ],
 )
+@pytest.mark.slow
 def test_the_energy_of_the_paramagnet(bonds, average):
     result = solve_theory(Ising(bonds, m0=0), GRAPH, Schedule.steps([3], [14]), **QUICK)
     assert result.status == "ok"
@@ -39,6 +41,7 @@ def test_the_energy_of_the_paramagnet(bonds, average):
 
 
 @pytest.mark.parametrize(("temperature", "theta"), [(2, 0), (5, 0), (4, 0.3)])
+@pytest.mark.slow
 def test_the_ferromagnet_ends_at_the_cavity_magnetisation(temperature, theta):
     def bias(field):
         return temperature * np.arctanh(np.tanh(1 / temperature) * np.tanh(field / temperature))
@@ -59,6 +62,7 @@ def test_regular_graphs_follow_the_approximate_master_equation(bond, degree):
         np.testing.assert_array_less(np.abs(trajectory[name] - exact), allowed)
 
 
+@pytest.mark.slow
 def test_random_bonds_agree_with_the_recipe_in_the_paper():
     model, schedule = Ising(PLUS_MINUS, m0=0.9), Schedule.steps([1], [4])
     ours = solve_theory(model, ErdosRenyi(2), schedule, **QUICK).final
@@ -66,6 +70,7 @@ def test_random_bonds_agree_with_the_recipe_in_the_paper():
     assert (m, energy) == pytest.approx((ours["m"], ours["E"]), abs=4e-3)  # the recipe's steps and noise
 
 
+@pytest.mark.slow
 def test_the_signs_of_the_bonds_can_be_gauged_away_at_zero_magnetisation():
     schedule = Schedule.steps([4], [3])
     ferromagnet, *others = (
@@ -93,6 +98,7 @@ def test_bonds_field_and_temperature_scale_together():
 
 
 @pytest.mark.parametrize("temperature", [3, 1.8, 1.3])
+@pytest.mark.slow
 def test_replica_symmetry_breaks_where_it_should(temperature):
     result = solve_theory(Ising(PLUS_MINUS, m0=0), GRAPH, Schedule.steps([temperature], [60]), repeats=2)
     growth = 3 * np.tanh(1 / temperature) ** 2
@@ -101,6 +107,7 @@ def test_replica_symmetry_breaks_where_it_should(temperature):
     assert any("Replica symmetry is unstable" in warning for warning in result.warnings) == (growth > 1)
 
 
+@pytest.mark.slow
 def test_the_error_of_the_grid_is_reported_and_shrinks():
     values, schedule = np.array([1, -np.pi / 2]), Schedule.steps([3], [14])
     exact = -1.5 * np.mean(values * np.tanh(values / 3))

@@ -22,7 +22,7 @@ from vcdyn import (
 )
 from vcdyn.solvers.theory import fluxes, population
 
-REFERENCE = Path(__file__).parents[4] / "shared" / "reference"
+REFERENCE = Path(__file__).parents[2] / "reference"
 SHORT = Schedule.steps([1, 0.5, 0], [2, 3, 2])
 QUICK = {"population": 200, "repeats": 4, "threads": 1}
 
@@ -65,6 +65,7 @@ def test_isolated_vertices_are_a_two_state_chain(schedule):
         (3, VertexCover(J=-1, x0=0.999), Schedule.steps([0.2, np.inf, 0.5], [1, 30, 10])),
     ],
 )
+@pytest.mark.slow
 def test_regular_graphs_follow_the_approximate_master_equation(degree, model, schedule):
     result = solve_theory(model, Regular(degree), schedule)
     x, energy = approximate_master_equation(model, degree, schedule)
@@ -106,6 +107,7 @@ def test_rounding_does_not_break_a_tie():
     assert spoilt == exact
 
 
+@pytest.mark.slow
 def test_the_flow_ends_in_the_cavity_equilibrium():
     def bias(field):  # at T = 1 and J = 1
         return -np.log1p((np.exp(-2) - 1) / (1 + np.exp(2 * field))) / 2
@@ -115,6 +117,7 @@ def test_the_flow_ends_in_the_cavity_equilibrium():
     assert abs(final["x"] - (1 + m) / 2) < 4 * np.hypot(error / 2, final["x_err"])
 
 
+@pytest.mark.slow
 def test_agrees_with_the_recipe_in_the_paper():
     schedule = Schedule.steps([0.5], [3])
     ours = solve_theory(VertexCover(), ErdosRenyi(1), schedule).trajectory
@@ -126,6 +129,7 @@ def test_agrees_with_the_recipe_in_the_paper():
     np.testing.assert_allclose(2 * fine - coarse, np.stack([ours["x"], ours["E"]], axis=1), atol=2e-3)
 
 
+@pytest.mark.slow
 def test_cavity_degrees_follow_the_excess_distribution():
     graph, schedule = Degrees([0, 1, 6], [1, 6, 2], n=100_000), Schedule.steps([2], [12])
     theory = solve_theory(VertexCover(), graph, schedule).final
@@ -134,8 +138,8 @@ def test_cavity_degrees_follow_the_excess_distribution():
         assert abs(theory[name] - simulated[name]) < 4 * simulated[f"{name}_err"]
 
 
-@pytest.mark.skipif(not REFERENCE.exists(), reason="needs the reference curves")
 @pytest.mark.parametrize("c", [0.5, 1, 2, 3])
+@pytest.mark.slow
 def test_agrees_with_the_reference_curves(c):
     result = solve_theory(VertexCover(), ErdosRenyi(c), Schedule.paper(c))
     reference = np.genfromtxt(REFERENCE / f"theory_c{c}.csv", delimiter=",", names=True)
@@ -144,6 +148,7 @@ def test_agrees_with_the_reference_curves(c):
         np.testing.assert_allclose(result.trajectory[name], reference[name], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_errors_match_the_scatter_between_seeds():
     results = [
         solve_theory(VertexCover(), ErdosRenyi(2), SHORT, population=100, seed=seed) for seed in range(20)
@@ -174,6 +179,7 @@ def test_only_the_seed_decides_the_result():
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_any_run_keeps_a_normalised_distribution(seed):
     rng = np.random.default_rng(seed)
     model = VertexCover(rng.choice([1, 0.5, 3, 0]), rng.choice([-0.99, 0, -1, -2.5]), rng.choice([0, 0.3, 1]))
@@ -191,6 +197,7 @@ def test_any_run_keeps_a_normalised_distribution(seed):
         assert fields["p"][now & (fields["s"] == 1)].sum() == pytest.approx(trajectory["x"][row][0], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_frozen_state_can_be_heated_again():
     model, graph = VertexCover(), ErdosRenyi(3)
     reheated = solve_theory(model, graph, Schedule.steps([0, np.inf], [100, 3]), **QUICK)
@@ -201,11 +208,21 @@ def test_a_frozen_state_can_be_heated_again():
 
 
 @pytest.mark.parametrize("graph", [ErdosRenyi(10), Degrees([1, 30], [19, 1]), Degrees([3, 4], [999, 1])])
+@pytest.mark.slow
 def test_hard_ensembles_end_in_a_cover(graph):
     result = solve_theory(VertexCover(), graph, Schedule.steps([1, 0], [3, 8]), population=1000, repeats=2)
     assert result.status == "ok"
     assert result.final["E"] < 1e-6
     assert result.diagnostics["max_residual"] <= result.diagnostics["residual_limit"]
+
+
+@pytest.mark.parametrize(("graph", "pinned"), [(Degrees([3, 4], [999, 1]), True), (ErdosRenyi(2), False)])
+def test_the_gauge_is_pinned_only_where_the_state_reveals_the_degree(monkeypatch, graph, pinned):
+    limits, pin = [], population.Population._pin
+    monkeypatch.setattr(population.Population, "_pin", lambda self, to: (limits.append(to), pin(self, to)))
+    result = solve_theory(VertexCover(), graph, Schedule.steps([1, 0], [3, 8]), **QUICK)
+    assert (result.status, any(limits)) == ("ok", pinned)
+    assert result.diagnostics["max_imbalance"] <= result.diagnostics["residual_limit"]
 
 
 def test_an_unconverged_solve_says_so(monkeypatch):

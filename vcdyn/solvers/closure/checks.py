@@ -1,56 +1,31 @@
-"""Checks of the settings that the theory and instance solvers share."""
+"""Checks that the `theory` and `instance` solvers make before they start, and their threads."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from vcdyn.errors import InputError, number
 from vcdyn.memory import require_memory
-from vcdyn.models import Model
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import check_dynamics
 from vcdyn.solvers.closure.stars import MAX_WORK_ROWS
 from vcdyn.solvers.closure.stepper import NODES
 
-MAX_OPERATIONS = 1e14
-"""Terms summed in a whole solve. At a few nanoseconds each, this is several days."""
+MAX_OPERATIONS = 1e14  # terms summed in a whole solve: several days, at a few nanoseconds each
 
 
-class Options(NamedTuple):
-    """Checked arguments, with their defaults filled in."""
-
-    tolerance: float
-    grid: float | None
-    seed: int
-    threads: int
-
-
-def check_options(
-    model: Model, schedule: Schedule, tolerance: float, grid: float | None, seed: int, threads: int | None
-) -> Options:
-    """Refuse values that cannot be used."""
-    return Options(
-        number("solver.tolerance", tolerance, 1e-7, 1e-2),
-        None if grid is None else number("solver.grid", grid, 1e-300),
-        *check_dynamics(model, schedule, seed, threads),
-    )
+def check_accuracy(tolerance: float, grid: float | None) -> tuple[float, float | None]:
+    """Refuse a tolerance or a grid spacing that cannot be used, and return both as floats."""
+    tolerance = number("solver.tolerance", tolerance, 1e-7, 1e-2)
+    return tolerance, None if grid is None else number("solver.grid", grid, 1e-300)
 
 
 def require_feasible(
-    schedule: Schedule,
-    *,
-    terms: float,
-    stored_terms: float,
-    slots: float,
-    rates: float,
-    cause: str,
-    cure: str,
+    schedule: Schedule, *, terms: float, stored: float, slots: float, rates: float, cause: str, cure: str
 ) -> None:
-    """Refuse a solve that cannot fit or finish, from its terms per sweep and the sizes of its arrays."""
-    require_memory(16 * stored_terms + 400 * slots + 16 * (NODES + 4) * rates, cause, cure)
+    """Refuse a solve that cannot fit or finish. A sweep sums `terms` terms; the rest are array lengths."""
+    require_memory(16 * stored + 400 * slots + 16 * (NODES + 4) * rates, cause, cure)
     steps = max(len(schedule.times), schedule.duration) + 40 * len(schedule.stages)
-    if 20 * steps * terms > MAX_OPERATIONS or max(stored_terms, slots, rates) > MAX_WORK_ROWS:
+    if 20 * steps * terms > MAX_OPERATIONS or max(stored, slots, rates) > MAX_WORK_ROWS:
         raise InputError(
             f"{cause} would take many days over {schedule.duration:g} time units: "
             f"{cure}, or shorten the schedule."

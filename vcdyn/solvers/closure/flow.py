@@ -1,8 +1,13 @@
-"""The flow eq:ODE as a linear equation dP/dt = G(t) P, for rates G that are known in time.
+"""The equation of motion of P(s, n), for rates that are known in time. For vertex cover it is
 
-`state[s, entry]` holds P. `rates[0, s, entry]` is the rate at which the spin itself flips. Rows 1 + 2b and
-2 + 2b are the rates at which neighbours move the entry up and down by `shifts[block, b]`. Written as rates
-per unit of P, the flow keeps P positive and normalised however small its entries become.
+    dP(s, n)/dt = w(-s, n) P(-s, n) - [w(s, n) + u(s, n) + v(s, n)] P(s, n)
+                  + u(s, n - 1) P(s, n - 1) + v(s, n + 1) P(s, n + 1).
+
+A spin flips at the rate w = (1 - s tanh(h/T)) / 2, and its neighbours raise n at the rate u and lower it at
+the rate v. Rates per unit of P keep P positive and normalised, however small its entries become.
+
+`state[s, entry]` holds P, and `rates[0]` holds w. Each size b of bond, or *band*, has its own u and v: row
+1 + 2b is the rate from an entry to the one `shifts[block, b]` above it, and row 2 + 2b that to the one below.
 """
 
 from typing import NamedTuple
@@ -16,18 +21,17 @@ _vector = kernel(_nrt=False, fastmath=True)
 
 
 class Blocks(NamedTuple):
-    """Runs of entries that exchange nothing with other runs. Each takes as many substeps as it needs."""
+    """Ranges of entries that exchange no probability with each other, and so are advanced separately."""
 
-    bounds: Ints
-    shifts: Ints
-    """Shape (blocks, bands), padded with zeros."""
+    bounds: Ints  # block i has the entries from bounds[i] to bounds[i + 1]
+    shifts: Ints  # shape (blocks, bands), padded with zeros
 
 
 @_vector
 def _interpolate(
     history: Floats, nodes: Floats, slots: Ints, t: float, start: int, stop: int, rows: int, out: Floats
 ) -> None:
-    """The polynomial through the rates `history[slots]` at the times `nodes`, cut off at zero."""
+    """Evaluate at `t` the polynomial through the rates `history[slots]` at times `nodes`, or 0 if below."""
     for i in range(len(nodes)):
         weight = 1.0
         for j in range(len(nodes)):

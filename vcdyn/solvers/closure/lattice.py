@@ -1,7 +1,7 @@
-"""Fields on a lattice: h = θ + unit × n with whole n. This is all the closure knows of a model.
+"""A model's local fields as h = θ + unit × n with whole n. This is all that a closure knows of the model.
 
-A neighbour is *counted* when it moves the field away from its base value: for vertex cover when it is
-uncovered, for Ising when J σ < 0. It then adds its bond's `step` to the vertex's count m.
+Here n = Σ_j (J_ij / unit) a(σ_j), with a the model's `influence`. A neighbour is *counted* if it is down, or
+up across a negative bond. It then adds its *step* |J_ij| / unit to the count m, and n = base + stride × m.
 """
 
 import math
@@ -13,55 +13,47 @@ import numpy as np
 from vcdyn.arrays import Floats, Ints
 from vcdyn.bonds import DiscreteBonds, lattice_unit
 from vcdyn.errors import InputError
-from vcdyn.models import Model, VertexCover
+from vcdyn.graphs.graph import Graph
+from vcdyn.models.base import SPIN, Model
 from vcdyn.rules import lattice_fields, up_probability
 
-MAX_EXACT_STEP = 100
-"""Bonds are treated exactly if the largest is at most this many times their common unit."""
-CHEAP_EXACT_STEP = 32
-"""Up to this many, they are treated exactly even if a coarser grid is asked for."""
+MAX_EXACT_STEP = 100  # bonds are exact if the largest is at most this many times their common unit
+CHEAP_EXACT_STEP = 32  # up to this many, they are exact even if a coarser grid is asked for
 MAX_GRID_STEP = 200
-DEFAULT_GRID = 0.25
-"""The spacing of the grid for other bonds, as a share of their root mean square."""
+DEFAULT_GRID = 0.25  # the spacing of the grid for other bonds, as a share of their root mean square
 _GAUSSIAN_REACH = 5.0
 _FEW_VALUES = 64
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """The model's fields in units of `unit`."""
+    """The local fields that a vertex can have, and the observables that follow from P(s, n)."""
 
     model: Model
+    theta: float
     unit: float
-    rounding: float = 0.0
-    """How far the bonds were moved to fit, as a root mean square. Zero if they are treated exactly."""
-    vanished: float = 0.0
-    """The share of the bonds that were rounded to zero."""
+    rounding: float = 0.0  # how far the bonds were moved to fit, as a root mean square; 0 if they are exact
+    vanished: float = 0.0  # the share of the bonds that were rounded to zero
 
     @property
     def stride(self) -> int:
         """How far n moves when the count m rises by one."""
-        return 1 if isinstance(self.model, VertexCover) else -2
+        return int(self.model.influence.down - self.model.influence.up)
 
     def base(self, reach: Ints) -> Ints:
         """n at m = 0, for vertices whose steps add up to `reach`."""
-        return np.zeros_like(reach) if isinstance(self.model, VertexCover) else reach
-
-    def fields(self, n: Ints) -> Floats:
-        """h for each n."""
-        return lattice_fields(n, self.unit, self.model.theta)
+        return int(self.model.influence.up) * reach
 
     def flip_rates(self, n: Ints, temperature: float) -> Floats:
-        """w(s, n), with s = +1 in row 0 and s = -1 in row 1."""
-        fields = self.fields(n)
-        return up_probability(np.stack([-fields, fields]), temperature)
+        """w(s, n) = (1 - s tanh(h/T)) / 2, with s = +1 in row 0 and s = -1 in row 1."""
+        h = lattice_fields(n, self.unit, self.theta)
+        return up_probability(np.stack([-h, h]), temperature)
 
     def observe(self, n: Ints, state: Floats) -> Floats:
-        """The order parameter and the energy of each P(s, n) in `state`, of shape (..., 2, len(n))."""
-        up, down = state[..., 0, :], state[..., 1, :]
-        if isinstance(self.model, VertexCover):
-            return np.stack([up.sum(-1), (down * n).sum(-1) / 2], axis=-1)
-        return np.stack([(up - down).sum(-1), ((down - up) * n).sum(-1) * self.unit / 2], axis=-1)
+        """The order parameter and E of each P(s, n) in `state`, which has the shape (..., 2, len(n))."""
+        up, down, order, a = state[..., 0, :], state[..., 1, :], self.model.order, self.model.influence
+        energy = self.model.energy(((a.up * up + a.down * down) * n).sum(-1) / 2, self.unit)
+        return np.stack([(order.up * up + order.down * down).sum(-1), energy + 0.0], axis=-1)  # never -0.0
 
 
 class LatticeBonds(NamedTuple):
@@ -74,13 +66,14 @@ class LatticeBonds(NamedTuple):
 
 def ensemble_bonds(model: Model, grid: float | None, rougher_than: float = 0.0) -> LatticeBonds:
     """The model's bond distribution on a lattice. See `place_bonds` for the arguments."""
-    if isinstance(model, VertexCover):
-        return LatticeBonds(Lattice(model, model.J), np.ones(1, np.int64), np.ones(1))
-    bonds = model.bonds
+    bonds, theta = model.bonds, model.uniform_field("theory")
+    if model.influence != SPIN:
+        lattice = Lattice(model, theta, model.uniform_coupling("theory"))
+        return LatticeBonds(lattice, np.ones(1, np.int64), np.ones(1))
     if isinstance(bonds, DiscreteBonds):
-        return place_bonds(model, *bonds.support(), grid, rougher_than)
+        return place_bonds(model, theta, *bonds.support(), grid, rougher_than)
     if bonds.std == 0:
-        return place_bonds(model, np.array([bonds.mean]), np.ones(1), grid)
+        return place_bonds(model, theta, np.array([bonds.mean]), np.ones(1), grid)
     reach = abs(bonds.mean) + _GAUSSIAN_REACH * bonds.std
     typical = math.hypot(bonds.mean, bonds.std)
     spacing = _spacing(grid, typical, typical, reach)
@@ -88,12 +81,25 @@ def ensemble_bonds(model: Model, grid: float | None, rougher_than: float = 0.0) 
         spacing = abs(bonds.mean) / math.ceil(abs(bonds.mean) / spacing)
     if rougher_than:
         spacing *= 2
-    lattice = Lattice(model, spacing, spacing / math.sqrt(12))
+    lattice = Lattice(model, theta, spacing, spacing / math.sqrt(12))
     return LatticeBonds(lattice, *_gaussian_on_grid(bonds.mean / spacing, bonds.std / spacing))
 
 
+def graph_bonds(
+    model: Model, graph: Graph, seed: int, grid: float | None, rougher_than: float = 0.0
+) -> tuple[Lattice, Ints]:
+    """The lattice of one graph, and each edge's bond as a whole multiple of its unit."""
+    theta = model.uniform_field("instance", graph)
+    if model.influence != SPIN:
+        unit = model.uniform_coupling("instance", graph, seed)
+        return Lattice(model, theta, unit), np.ones(len(graph.edges), np.int64)
+    values, index, counts = np.unique(model.couplings(graph, seed), return_inverse=True, return_counts=True)
+    bonds = place_bonds(model, theta, values, counts / max(len(index), 1), grid, rougher_than)
+    return bonds.lattice, bonds.multiples[index]
+
+
 def place_bonds(
-    model: Model, values: Floats, weights: Floats, grid: float | None, rougher_than: float = 0.0
+    model: Model, theta: float, values: Floats, weights: Floats, grid: float | None, rougher_than: float = 0.0
 ) -> LatticeBonds:
     """Put bonds on their own lattice if they have one, else round them to a grid of spacing at most `grid`.
 
@@ -107,7 +113,7 @@ def place_bonds(
         else int(min(max(2 * largest / grid, CHEAP_EXACT_STEP), 2 * MAX_GRID_STEP))
     )
     if (unit := lattice_unit(values, steps)) is not None:
-        return LatticeBonds(Lattice(model, unit), np.rint(values / unit).astype(np.int64), weights)
+        return LatticeBonds(Lattice(model, theta, unit), np.rint(values / unit).astype(np.int64), weights)
     shares, few = values / largest, len(values) <= _FEW_VALUES
     typical = math.sqrt(weights @ shares**2)
 
@@ -116,7 +122,8 @@ def place_bonds(
         unit = typical / math.sqrt(weights @ multiples**2)  # keeps the mean square, which sets the energy
         rounding = max(math.sqrt(weights @ (shares - unit * multiples) ** 2), 1e-16)
         vanished = float(weights @ ((multiples == 0) & (values != 0)))
-        return LatticeBonds(Lattice(model, largest * unit, largest * rounding, vanished), multiples, weights)
+        lattice = Lattice(model, theta, largest * unit, largest * rounding, vanished)
+        return LatticeBonds(lattice, multiples, weights)
 
     # A bond that rounds to zero does so on the rougher grid too, which then misses its effect. So the default
     # grid keeps every one of a few values, and about nine tenths of many.
@@ -129,7 +136,7 @@ def place_bonds(
                 return bonds
         bonds = rounded(1)  # every grid fits as well as the fine one: stretch the bonds instead
         stretched = bonds.lattice.unit * (1 + 2 * rougher_than / (largest * typical))
-        return bonds._replace(lattice=Lattice(model, stretched, 2 * rougher_than))
+        return bonds._replace(lattice=Lattice(model, theta, stretched, 2 * rougher_than))
     # A few distinct values fit some spacings far better than others.
     choices = range(fewest, 2 * fewest if few else fewest + 1)
     return min(map(rounded, choices), key=lambda bonds: bonds.lattice.rounding / bonds.lattice.unit)

@@ -1,6 +1,8 @@
-"""Run a closure, with a rougher twin where one is needed for the error bars, and build the result."""
+"""Run a closure to the end of its schedule, and build the result with its errors and warnings.
 
-import math
+A *twin* is a second solve, with a looser tolerance or a coarser grid. The gap to it estimates the error.
+"""
+
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import asdict
@@ -10,15 +12,14 @@ import numpy as np
 
 from vcdyn.arrays import Floats
 from vcdyn.jit import Stopwatch
+from vcdyn.models.base import SPIN
 from vcdyn.progress import Reporter
 from vcdyn.result import Interrupted, Result, Status, Table
 from vcdyn.solvers.closure.trace import Trace
+from vcdyn.solvers.tables import fields_table, final_values, trajectory_table
 
-STEP_ERROR = 0.01
-"""The typical error that time steps leave in x and E, as a share of the tolerance."""
-LOOSER = 10
-"""A twin that checks the tolerance runs with one this many times larger."""
-_RAREST_FIELD = 1e-12
+STEP_ERROR = 0.01  # the typical error that time steps leave in x and E, as a share of the tolerance
+LOOSER = 10  # a twin that checks the tolerance runs with one this many times larger
 _NOTABLE_MISMATCH = 1e-3
 
 
@@ -28,13 +29,13 @@ def follow(
     twin: Trace | None,
     clock: Stopwatch,
     progress: Reporter | None,
-    helper: Executor | None = None,
+    workers: Executor | None = None,
     finish: Callable[[Result], Result] = lambda result: result,
 ) -> Result:
-    """Run to the end of the schedule, the twin on `helper` if there is one. `finish` adds to the result."""
+    """Run to the end of the schedule, with the twin on `workers` if given. `finish` adds to the result."""
     try:
         while len(trace.rows) < len(trace.schedule.times) and not trace.stalled:
-            pending = helper.submit(twin.advance) if twin and helper else None
+            pending = workers.submit(twin.advance) if twin and workers else None
             trace.advance(progress)
             if pending:
                 pending.result()
@@ -58,33 +59,24 @@ def _result(solver: str, trace: Trace, twin: Trace | None, seconds: float) -> Re
     twin_error = _twin_error(trace, twin) if twin else np.zeros_like(mean)
     error = np.sqrt(_variance_of_mean(rows, 1) + twin_error**2 + np.outer(times > 0, step_error) ** 2)
     error[0, error[0] < 1e-12 * scales] = 0  # an exact start, but for rounding
-    trajectory = {
-        "t": times,
-        "T": np.array([trace.schedule.temperature(t) for t in times]),
-        name: mean[:, 0],
-        "E": mean[:, 1],
-        f"{name}_err": error[:, 0],
-        "E_err": error[:, 1],
-    }
+    trajectory = trajectory_table(trace.schedule, name, mean.T, err=error.T)
     diagnostics: dict[str, Any] = {
         "tolerance": trace.stepper.tolerance,
-        **asdict(trace.stepper.tally),
+        **asdict(trace.stepper.counts),
         **trace.closure.diagnostics(),
         "field_unit": lattice.unit,
         "stability_t": list(trace.growth),
         "stability_growth": list(trace.growth.values()),
-        "replica_symmetry_stable": all(growth <= 1 for growth in trace.growth.values())
-        if trace.growth
-        else None,
+        "replica_symmetry_stable": all(g <= 1 for g in trace.growth.values()) if trace.growth else None,
     }
     if twin and lattice.rounding:
         largest = np.abs(_twin_gaps(trace, twin).mean(axis=1)).max(axis=0).tolist()
         diagnostics |= {"grid": lattice.unit, f"grid_error_{name}": largest[0], "grid_error_E": largest[1]}
-    status, warnings = _verdict(trace, twin, float(times[-1]))
+    status, warnings = _status(trace, twin, float(times[-1]))
     return Result(
         solver=solver,
         observable=name,
-        final={key: float(trajectory[key][-1]) for key in (name, "E", f"{name}_err", "E_err")},
+        final=final_values(trajectory, name),
         runtime_s=seconds,
         status=status,
         warnings=(*warnings, *_cautions(trace, diagnostics)),
@@ -96,11 +88,12 @@ def _result(solver: str, trace: Trace, twin: Trace | None, seconds: float) -> Re
 
 def _scales(trace: Trace, energy: Floats) -> Floats:
     """How far the order parameter and the energy move when a unit of probability is misplaced."""
-    closure = trace.closure
-    if closure.lattice.model.observable == "x":
-        return np.array([1.0, max(1.0, 2 * energy.max())])
+    closure, lattice, model = trace.closure, trace.closure.lattice, trace.closure.lattice.model
     start = closure.distributions(closure.initial_state).mean(axis=0).sum(axis=0)
-    return np.array([2.0, closure.lattice.unit * math.sqrt(start @ closure.n**2)])
+    signed = model.influence == SPIN  # then terms cancel in E, so their size is taken from the fields
+    scale = abs(model.energy(np.sqrt(start @ closure.n**2 if signed else 1.0), lattice.unit))
+    order_range = abs(model.order.up - model.order.down)
+    return np.array([order_range, scale if signed else max(scale, 2 * np.abs(energy).max())])
 
 
 def _variance_of_mean(values: Floats, axis: int) -> Floats:
@@ -109,13 +102,13 @@ def _variance_of_mean(values: Floats, axis: int) -> Floats:
 
 
 def _twin_share(trace: Trace, twin: Trace) -> float:
-    """The trace's error as a share of its distance from the twin, if errors grow in step with their cause."""
+    """The error as a share of the gap to the twin, if errors are proportional to tolerance or rounding."""
     fine, rough = trace.closure.lattice.rounding, twin.closure.lattice.rounding
     return fine / max(rough - fine, fine) if fine else 1.5 / LOOSER
 
 
 def _twin_gaps(trace: Trace, twin: Trace) -> Floats:
-    """The error that each estimate's distance from its twin suggests, at the rows both have reached."""
+    """Each estimate's gap to its twin, scaled to an error, at the rows that both have reached."""
     shared = min(len(trace.rows), len(twin.rows))
     return (np.array(trace.rows[:shared]) - np.array(twin.rows[:shared])) * _twin_share(trace, twin)
 
@@ -131,33 +124,26 @@ def _twin_error(trace: Trace, twin: Trace) -> Floats:
 
 
 def _fields(trace: Trace, twin: Trace | None) -> Table | None:
-    lattice, n = trace.closure.lattice, trace.closure.n
-    parts = []
-    for t, estimates in trace.fields.items():
+    """The table of P(s, n) at the ends of the stages. A twin on another grid has other n, and is not used."""
+    lattice, stage_ends = trace.closure.lattice, []
+    for t, estimates in trace.stage_ends.items():
         p = estimates.mean(axis=0)
         variance = _variance_of_mean(estimates, 0) + p * (STEP_ERROR * trace.stepper.tolerance) ** 2
         if twin and not lattice.rounding:
-            variance += (
-                ((p - twin.fields[t][0]) * _twin_share(trace, twin)) ** 2 if t in twin.fields else math.nan
-            )
-        kept = np.flatnonzero(p.sum(axis=0) > _RAREST_FIELD)
-        kept = kept[np.argsort(n[kept])]
-        for row, spin in ((1, -1), (0, 1)):
-            part = [np.full(len(kept), t), np.full(len(kept), spin), n[kept], lattice.fields(n[kept])]
-            parts.append([*part, p[row, kept], np.sqrt(variance[row, kept])])
-    columns = ("t", "s", "n", "h", "p", "p_err")
-    return dict(zip(columns, map(np.concatenate, zip(*parts, strict=True)), strict=True)) if parts else None
+            variance += ((p - twin.stage_ends.get(t, [np.nan])[0]) * _twin_share(trace, twin)) ** 2
+        stage_ends.append((t, p, np.sqrt(variance)))
+    return fields_table(stage_ends, trace.closure.n, lattice.unit, lattice.theta)
 
 
-def _verdict(trace: Trace, twin: Trace | None, reached: float) -> tuple[Status, list[str]]:
-    tally, end = trace.stepper.tally, trace.schedule.duration
+def _status(trace: Trace, twin: Trace | None, reached: float) -> tuple[Status, list[str]]:
+    counts, end = trace.stepper.counts, trace.schedule.duration
     status: Status = "ok"
     warnings = []
-    if tally.unconverged_steps:
+    if counts.unconverged_steps:
         status = "unconverged"
         warnings.append(
-            f"The saddle point did not converge in {tally.unconverged_steps} of {tally.steps} steps, "
-            f"first at t = {tally.first_unconverged_t:.4g}. From there on the numbers and their errors "
+            f"The saddle point did not converge in {counts.unconverged_steps} of {counts.steps} steps, "
+            f"first at t = {counts.first_unconverged_t:.4g}. From there on the numbers and their errors "
             "are not reliable: compare with solver=mc."
         )
     if twin and twin.stalled:
@@ -173,7 +159,7 @@ def _verdict(trace: Trace, twin: Trace | None, reached: float) -> tuple[Status, 
 
 
 def _cautions(trace: Trace, diagnostics: dict[str, Any]) -> list[str]:
-    """What may separate a converged solution from the truth."""
+    """Warnings about what may separate even a converged solution from the real process."""
     lattice, cautions = trace.closure.lattice, []
     unstable = {t: growth for t, growth in trace.growth.items() if growth > 1}
     if unstable:

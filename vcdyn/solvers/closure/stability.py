@@ -6,12 +6,12 @@ equilibrium the growth factor is c ⟨tanh²(J/T)⟩, with c the mean excess deg
 
 import numpy as np
 
-from vcdyn.arrays import Floats, Ints
+from vcdyn.arrays import Floats
 from vcdyn.jit import kernel
-from vcdyn.solvers.closure.edges import Links, Scratch, fit, multiply, new_scratch
+from vcdyn.solvers.closure.edges import Links, Scratch, fit_weights, new_scratch, star_product
 from vcdyn.solvers.closure.stars import Stars, cavity_sums, convolve, from_other_end
 
-_SETTLING, _MEASURED = 4, 8
+_WARM_UP, _MEASURED = 4, 8
 _NUDGE = 1e-7
 
 
@@ -24,7 +24,7 @@ def growth_factor(
     """
     scratch = new_scratch(stars)
     change, nudges, variance, logs = rng.standard_normal(messages.shape), np.empty_like(messages), 1.0, []
-    for _ in range(_SETTLING + _MEASURED):
+    for _ in range(_WARM_UP + _MEASURED):
         factors = _NUDGE / np.sqrt(variance) * (2.0 * rng.integers(2, size=len(messages)) - 1)
         _pass_on(links, change, factors, nudges)
         variance = _respond(stars, links, messages, state, scratch, nudges, weights, change) / _NUDGE**2
@@ -32,17 +32,15 @@ def growth_factor(
             return 0.0
         change /= _NUDGE
         logs.append(np.log(variance))
-    return float(np.exp(np.mean(logs[_SETTLING:])))
+    return float(np.exp(np.mean(logs[_WARM_UP:])))
 
 
 @kernel(_nrt=False)
 def _pass_on(links: Links, change: Floats, factors: Floats, nudges: Floats) -> None:
-    sources: Ints = links.reverse
-    for slot in range(len(sources)):
+    for slot in range(len(links.reverse)):
+        source, negative = links.reverse[slot], links.negative[slot]
         for index in range(4):
-            nudges[slot, from_other_end(index, links.negative[slot])] = (
-                factors[slot] * change[sources[slot], index]
-            )
+            nudges[slot, from_other_end(index, negative)] = factors[slot] * change[source, index]
 
 
 @kernel(_nrt=False)
@@ -59,8 +57,8 @@ def _respond(
     """The relative changes of the outgoing messages when the incoming are nudged, and their mean variance."""
     chances, sums, variance = scratch.chances, scratch.sums, 0.0
     for star in range(len(links.origin)):
-        multiply(stars, star, messages, scratch)
-        fit(stars, links, star, state, scratch)
+        star_product(stars, star, messages, scratch)
+        fit_weights(stars, links, star, state, scratch)
         for m in range(stars.length[star]):
             scratch.flux[m, 0], scratch.flux[m, 1] = scratch.weights[m, 0], scratch.weights[m, 1]
         cavity_sums(stars, star, chances, scratch.products, scratch.weights, sums)

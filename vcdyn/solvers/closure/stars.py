@@ -1,8 +1,10 @@
-"""Sums over the spins around one vertex, in polynomial time.
+"""Sums over the 2^k states of a vertex's k neighbours, in O(k²) operations.
 
-A *star* is a vertex with one *slot* for each neighbour. Every slot holds a 2×2 message, stored flat at
-index 2 s + c: s is 0 or 1 as the centre's spin is +1 or -1, and c is 1 if the neighbour is counted
-(see `lattice`). The weight of count m is the coefficient of z^m in Π (message[s, 0] + message[s, 1] z^step).
+A *star* is a vertex with one *slot* for each neighbour l. The slot holds the neighbour's 2×2 message
+M_l(s, c), at index 2 s + c. Here s is 0 or 1 as the vertex's spin is +1 or -1, and c is 1 if the neighbour
+is counted (see `lattice`). The weight of all states with count m is the coefficient of z^m in a product:
+
+    Σ_m Q(s, m) z^m = Π_l [M_l(s, 0) + M_l(s, 1) z^step_l].
 """
 
 from typing import NamedTuple
@@ -12,31 +14,26 @@ import numpy as np
 from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.jit import kernel
 
-MAX_WORK_ROWS = 2**31
-"""Indices into the work array have 32 bits."""
+MAX_WORK_ROWS = 2**31  # indices into the work array have 32 bits
 
-inner = kernel(_nrt=False, forceinline=True, fastmath={"contract"})
-"""For kernels called once per star: they allocate nothing, so reference counting can go."""
+# For kernels that allocate nothing, and so need no reference counting. Those called once a star are inlined.
+in_place = kernel(_nrt=False, fastmath={"contract"})
+inlined = kernel(_nrt=False, forceinline=True, fastmath={"contract"})
 
 
 class Stars(NamedTuple):
     """Index arrays of a set of stars. They are unsigned, which spares the kernels a test for each access."""
 
-    first: Ints
-    """Star i has the slots from `first[i]` to `first[i + 1]`."""
-    step: Ints
-    span: Ints
-    """For each slot, the length of the product of the slots before it."""
-    partial: Ints
-    """For each slot, the row of the work array at which that product starts."""
-    length: Ints
-    """For each star, the length of the whole product."""
-    product: Ints
-    """For each star, the row of the work array at which the whole product starts."""
+    first: Ints  # star i has the slots from first[i] to first[i + 1]
+    step: Ints  # for each slot, what a counted neighbour adds to m
+    span: Ints  # for each slot, the number of coefficients in the product of the slots before it
+    partial: Ints  # for each slot, the row of the work array at which that product starts
+    length: Ints  # for each star, the number of coefficients in the whole product
+    product: Ints  # for each star, the row of the work array at which the whole product starts
 
 
 def build_stars(degrees: Ints, steps: Ints, *, keep_products: bool) -> Stars:
-    """Stars whose work array holds the products of all of them, or of one at a time."""
+    """Index the stars. With `keep_products` each has its own rows of the work array; else they share."""
     first = np.concatenate([[0], np.cumsum(degrees)])
 
     def running(values: Ints) -> tuple[Ints, Ints]:
@@ -60,8 +57,8 @@ def work_array(stars: Stars) -> Floats:
     return np.zeros((int((stars.product + stars.length).max()), 2))
 
 
-def clip_probability(up: Floats) -> Floats:
-    """Initial probabilities moved just off 0 and 1, so that the absent spin too has the right flip rates."""
+def clip_start(up: Floats) -> Floats:
+    """Move initial probabilities just off 0 and 1, so that rates per unit of P exist for both spins."""
     return np.clip(up, 2.0**-53, 1 - 2.0**-53)
 
 
@@ -72,22 +69,22 @@ def independent_messages(up: Floats, negative: Bools) -> Floats:
 
 
 def star_entries(stars: Stars) -> tuple[Ints, Ints]:
-    """For every count of every star in turn: the star, and the count m."""
+    """List the pairs (star, m) for all stars and all their counts m, as two arrays."""
     length = stars.length.astype(np.int64)
     star = np.repeat(np.arange(len(length)), length)
     return star, np.arange(len(star)) - (np.cumsum(length) - length)[star]
 
 
-@inner
+@inlined
 def from_other_end(index: int, negative: bool) -> int:
-    """Where entry `index` of a slot's message lies as seen from the other end of its bond."""
+    """The index that the same pair of spins has in the message at the other end of the bond."""
     transposed = (index >> 1) | (index & 1) << 1
     return 3 - transposed if negative else transposed
 
 
-@inner
+@inlined
 def convolve(stars: Stars, star: int, messages: Floats, work: Floats) -> None:
-    """Multiply a star's messages one by one, leaving every partial product in `work`."""
+    """Compute a star's Q(s, m) one factor at a time, and leave every partial product in `work`."""
     first, last = stars.first[star], stars.first[star + 1]
     start = stars.partial[first] if last > first else stars.product[star]
     work[start, 0] = work[start, 1] = 1.0
@@ -112,13 +109,15 @@ def convolve(stars: Stars, star: int, messages: Floats, work: Floats) -> None:
             work[new + m, 1] += down * down0
 
 
-@inner
+@inlined
 def cavity_sums(
     stars: Stars, star: int, messages: Floats, work: Floats, weights: Floats, out: Floats
 ) -> None:
-    """For each slot and each (s, c), sum `weights[m, s]` over the spins of the other slots (eq:Pupdate).
+    """Compute the message that a star sends through each slot l, for d(s, m) = `weights[m, s]`:
 
-    Needs the partial products of `convolve`, and uses `weights` up.
+        out_l(s, c) = Σ_m Q_without_l(s, m) d(s, m + c step_l).
+
+    Needs the partial products of `convolve`, and overwrites `weights`.
     """
     first, last = stars.first[star], stars.first[star + 1]
     for back in range(last - first):
@@ -139,14 +138,15 @@ def cavity_sums(
         out[slot, 0], out[slot, 1], out[slot, 2], out[slot, 3] = sum0, sum1, sum2, sum3
 
 
-@inner
+@inlined
 def neighbour_flux(
     stars: Stars, star: int, messages: Floats, work: Floats, rates: Floats, size: int, out: Floats
 ) -> None:
-    """The star's product with one neighbour's flip rate put in, summed over the slots whose step is `size`.
+    """Compute the weight of each (s, m) times the rate at which its neighbours in state c flip:
 
-    This is the kernel eq:Asn summed with the rates: `out[m, 2 s + c]` is the flux out of (s, m) through
-    neighbours in state c. Needs the partial products of `convolve`.
+        out[m, 2 s + c] = Σ_l rates_l(s, c) M_l(s, c) Q_without_l(s, m - c step_l).
+
+    The sum is over the slots whose step is `size`. Needs the partial products of `convolve`.
     """
     for m in range(stars.length[star]):
         out[m, 0] = out[m, 1] = out[m, 2] = out[m, 3] = 0.0

@@ -16,40 +16,33 @@ from vcdyn.arrays import Floats
 from vcdyn.schedules import Schedule
 from vcdyn.solvers.closure.flow import Blocks, evolve
 
-NODES = 3
-"""Past rates in the predictor. The corrector has one more, and is of order NODES + 1."""
-ATTEMPTS = 4
-"""How often a step is shortened because its solve did not converge, before it is taken all the same."""
-PATIENCE = 100
-"""After this many failed solves between two rows, the stepper gives up."""
-SOLVE_SHARE = 0.25
-"""A closure is solved to this share of the tolerance of a step."""
+NODES = 3  # past rates in the predictor; the corrector has one more, and is of order NODES + 1
+ATTEMPTS = 4  # how often a step whose solve failed is shortened, before it is taken all the same
+PATIENCE = 100  # the stepper gives up after this many failed solves between two rows
+SOLVE_SHARE = 0.25  # a closure is solved to this share of the tolerance of a step
 _SHORTEST_STEP = 1e-10
 
 
 class Closure(Protocol):
-    """What turns the state into rates: populations of messages, or one message for each end of an edge."""
+    """Computes the rates of `flow` from P, by solving for messages: see `theory` and `instance`."""
 
     blocks: Blocks
-    units: int
-    """How many normalised distributions the state holds."""
-    long_step: float
-    """From this length on, a step ends with a second solve."""
-    residual: float
-    """Of the last solve. The rates are no better than this, so no step is asked to be."""
+    copies: int  # how many normalised distributions the state holds
+    long_step: float  # a step of at least this length ends with a second solve
+    residual: float  # of the last solve; no step is asked to be more accurate than this
 
     def solve(self, t: float, state: Floats, temperature: float, rates: Floats) -> bool:
         """Write the rates at `state`, laid out as in `flow`, and say whether the solve converged."""
 
     def rearrange(self) -> bool:
-        """Rebuild the closure around its last solution if that is due, and say whether it was."""
+        """Regroup the messages if that is due, and say whether it was: the rates then change a little."""
 
     def accept(self, t: float) -> None:
         """Keep the last solution, to start later solves from."""
 
 
 @dataclass
-class Tally:
+class StepCounts:
     """What the time stepping took."""
 
     steps: int = 0
@@ -69,13 +62,13 @@ class Stepper:
     def __init__(self, closure: Closure, state: Floats, tolerance: float) -> None:
         self.closure, self.state, self.tolerance = closure, state.copy(), tolerance
         self.t = 0.0
-        self.tally = Tally()
+        self.counts = StepCounts()
         self._trial, self._corrected = np.empty_like(state), np.empty_like(state)
         self._history = np.zeros((NODES + 1, 1 + 2 * closure.blocks.shifts.shape[1], *state.shape))
         self._nodes: list[tuple[float, int]] = []  # time and place in the history, newest first
         self._step = 0.0
         self._activity = 1.0  # Σ |dP/dt| in the last step, at most 1
-        self._struggling = False
+        self._last_failed = False
 
     def run(self, schedule: Schedule) -> Iterator[bool]:
         """Take one step at a time, and yield whether it ended on one of the schedule's rows."""
@@ -84,17 +77,18 @@ class Stepper:
             if schedule.stage_at(row) != stage:  # the rates jump with the temperature: forget their past
                 stage = schedule.stage_at(row)
                 self._nodes, self._step, self._activity = [(self.t, 0)], self.tolerance**0.75, 1.0
-                self._settle(schedule.stages[stage].start, solved=False)
-            failed = self.tally.failed_solves
+                self._accept(schedule.stages[stage].start, solved=False)
+            failed = self.counts.failed_solves
             while self.t < row:
-                if self.tally.failed_solves > failed + PATIENCE:
+                if self.counts.failed_solves > failed + PATIENCE:
                     raise Stalled
                 self._advance(row, schedule)
                 yield self.t == row
 
     def _advance(self, row: float, schedule: Schedule) -> None:
+        """Take one step towards the time `row`, shortening it until its error is small enough."""
         fresh = min(set(range(NODES + 1)) - {place for _, place in self._nodes})
-        attempts = 0 if self._struggling else ATTEMPTS
+        attempts = 0 if self._last_failed else ATTEMPTS
         while True:
             count = math.ceil((row - self.t) / self._step - 1e-9)
             end = row if count <= 1 else self.t + (row - self.t) / count
@@ -109,7 +103,7 @@ class Stepper:
             if error <= 1 and (converged or attempts <= 0):
                 break
             attempts -= not converged
-            self.tally.rejected_steps += 1
+            self.counts.rejected_steps += 1
             self._step = h * min(max(growth, 0.2), 0.8 if converged else 0.4)
             if self._step < _SHORTEST_STEP * max(1.0, self.t / 1000):
                 raise Stalled
@@ -117,11 +111,11 @@ class Stepper:
         self._activity = min(self._distance(self._corrected, self.state) / h + self.tolerance, 1.0)
         self.t, self._nodes = end, nodes[:NODES]
         self.state, self._corrected = self._corrected, self.state
-        self.tally.steps += 1
+        self.counts.steps += 1
         # A long step is stable only with a second solve, at the corrected state.
-        self._settle(temperature, solved=converged and h < self.closure.long_step)
+        self._accept(temperature, solved=converged and h < self.closure.long_step)
 
-    def _settle(self, temperature: float, solved: bool) -> None:
+    def _accept(self, temperature: float, solved: bool) -> None:
         """Make the newest rates those of the accepted state, and let the closure keep its solution."""
         newest = self._history[self._nodes[0][1]]
         converged = solved or self._solve(self.t, self.state, temperature, newest)
@@ -133,22 +127,22 @@ class Stepper:
         if not math.isfinite(newest.sum()):
             raise Stalled
         self.closure.accept(self.t)
-        self._struggling = not converged
+        self._last_failed = not converged
         if not converged:
-            self.tally.unconverged_steps += 1
-            if self.tally.first_unconverged_t is None:
-                self.tally.first_unconverged_t = self.t
+            self.counts.unconverged_steps += 1
+            if self.counts.first_unconverged_t is None:
+                self.counts.first_unconverged_t = self.t
 
     def _allowed(self, converged: bool) -> float:
         return max(self.tolerance, self.closure.residual) if converged else self.tolerance
 
     def _solve(self, t: float, state: Floats, temperature: float, rates: Floats) -> bool:
         converged = self.closure.solve(t, state, temperature, rates)
-        self.tally.failed_solves += not converged
+        self.counts.failed_solves += not converged
         return converged
 
     def _distance(self, one: Floats, other: Floats) -> float:
-        return float(np.abs(one - other).sum()) / self.closure.units
+        return float(np.abs(one - other).sum()) / self.closure.copies
 
     def _evolve(self, nodes: list[tuple[float, int]], h: float, out: Floats) -> None:
         times = np.array([t - self.t for t, _ in nodes])

@@ -1,4 +1,4 @@
-"""Follow a closure through a schedule, and keep what the result needs."""
+"""Follow a closure through a schedule, and record the observables on the way."""
 
 from typing import Any, Protocol
 
@@ -13,11 +13,11 @@ from vcdyn.solvers.closure.stepper import Closure, Stalled, Stepper
 _STABILITY_TESTS = 16
 
 
-class ReportingClosure(Closure, Protocol):
-    """A closure that can describe its state."""
+class FullClosure(Closure, Protocol):
+    """A closure that also gives its initial state, and the quantities that go into a result."""
 
     lattice: Lattice
-    n: Ints
+    n: Ints  # the values of n that `distributions` covers
     initial_state: Floats
 
     def distributions(self, state: Floats) -> Floats:
@@ -31,22 +31,20 @@ class ReportingClosure(Closure, Protocol):
 
 
 class Trace:
-    """One solve in progress. Stability is tested at the ends of the stages if `test_stability` is set."""
+    """One solve in progress. Stability is tested at the ends of the stages if `stability` is set."""
 
-    def __init__(
-        self, closure: ReportingClosure, schedule: Schedule, tolerance: float, test_stability: bool
-    ) -> None:
+    def __init__(self, closure: FullClosure, schedule: Schedule, tolerance: float, stability: bool) -> None:
         self.closure, self.schedule = closure, schedule
         self.stepper = Stepper(closure, closure.initial_state, tolerance)
-        self.rows = [self._observe(closure.distributions(closure.initial_state))]
-        """For each row reached: the order parameter and the energy of each estimate."""
-        self.fields: dict[float, Floats] = {}
-        self.growth: dict[float, float] = {}
+        # For each row reached: the order parameter and the energy of each estimate.
+        self.rows = [closure.lattice.observe(closure.n, closure.distributions(closure.initial_state))]
+        self.stage_ends: dict[float, Floats] = {}  # the estimates of P(s, n), by time
+        self.growth: dict[float, float] = {}  # the growth factors of `stability`, by time
         self.stalled = self.cancelled = False
         self._steps = self.stepper.run(schedule)
         self._ends = set(schedule.bounds[1:].tolist())
         every = -(-len(schedule.stages) // _STABILITY_TESTS)
-        self._tests = set(schedule.bounds[:0:-every].tolist()) if test_stability else set()
+        self._tests = set(schedule.bounds[:0:-every].tolist()) if stability else set()
 
     def advance(self, progress: Reporter | None = None) -> None:
         """Go on to the next row, unless the solve has stalled or is cancelled."""
@@ -54,7 +52,7 @@ class Trace:
             for on_row in self._steps:
                 if on_row or progress:
                     distributions = self.closure.distributions(self.stepper.state)
-                    observed = self._observe(distributions)
+                    observed = self.closure.lattice.observe(self.closure.n, distributions)
                 if on_row:
                     self._record(distributions, observed)
                 if progress:
@@ -64,20 +62,15 @@ class Trace:
         except Stalled:
             self.stalled = True
 
-    def _observe(self, distributions: Floats) -> Floats:
-        return self.closure.lattice.observe(self.closure.n, distributions)
-
     def _record(self, distributions: Floats, observed: Floats) -> None:
         t = self.stepper.t
         if t in self._ends:
-            self.fields[t] = distributions
+            self.stage_ends[t] = distributions
         self.rows.append(observed)
         if t in self._tests:
             self.growth[t] = self.closure.growth_factor()
 
     def _snapshot(self, observed: Floats) -> Progress:
         t, schedule = self.stepper.t, self.schedule
-        order, energy = np.mean(observed, axis=0).tolist()
-        return Progress(
-            t / schedule.duration, t, schedule.stage_at(t), schedule.temperature(t), order, energy
-        )
+        means = np.mean(observed, axis=0).tolist()
+        return Progress(t / schedule.duration, t, schedule.stage_at(t), schedule.temperature(t), *means)

@@ -12,19 +12,18 @@ from vcdyn.graphs.convert import as_graph
 from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import Stopwatch
-from vcdyn.models import Model, VertexCover
+from vcdyn.models import Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size
-from vcdyn.solvers.closure.checks import Options, check_options, require_feasible, worker_threads
-from vcdyn.solvers.closure.lattice import Lattice, place_bonds
+from vcdyn.solvers.arguments import Count, Size, check_dynamics
+from vcdyn.solvers.closure.checks import check_accuracy, require_feasible, worker_threads
+from vcdyn.solvers.closure.lattice import graph_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
 from vcdyn.solvers.closure.trace import Trace
 from vcdyn.solvers.instance.closure import GraphClosure
 
-MAX_DEGREE = 1500
-"""Beyond this, the polynomial of a hub leaves the range of a float."""
+MAX_DEGREE = 1500  # beyond this, the polynomial of a hub leaves the range of a float
 DEFAULT_TOLERANCE = 4e-4
 RELIABLE_TRANSITIVITY = 0.02
 RELIABLE_SQUARE_SHARE = 0.2
@@ -49,64 +48,40 @@ def solve_instance(
         graph: a `Graph`, an edge array, a scipy sparse matrix, a networkx graph, or an ensemble, from which
             `graph.draw(seed)` is taken.
         tolerance: the largest error of one time step, summed over a vertex's P(s, n); 4e-4 by default.
-        grid: the largest spacing of the fields, for Ising bonds that have no lattice of their own.
-        seed: also draws the Ising bonds of a graph without weights, the same ones as in `simulate`.
+        grid: the largest spacing of the fields, for bonds that have no lattice of their own.
+        seed: also draws the bonds of a graph without weights, the same ones as in `simulate`.
     """
-    tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
-    options = check_options(model, schedule, tolerance, grid, seed, threads)
-    if isinstance(graph, Ensemble):
-        slots = graph.n * graph.mean_degree
-        _require_feasible(
-            schedule, graph.n, slots, slots * (graph.mean_degree + 3), 0, 3.0 * (graph.n + slots)
-        )
-        graph = graph.draw(options.seed)
-    network = as_graph(graph)
-    lattice, multiples = _bonds(model, network, options)
-    _check_size(network, multiples, schedule)
+    tolerance, grid = check_accuracy(DEFAULT_TOLERANCE if tolerance is None else tolerance, grid)
+    seed, threads = check_dynamics(model, schedule, seed, threads)
+    if isinstance(graph, Ensemble):  # refuse a graph that is too large before drawing it
+        n, slots = graph.n, graph.n * graph.mean_degree
+        _require_feasible(schedule, n, slots, slots * (graph.mean_degree + 3), 0, 3.0 * (n + slots))
+        graph = graph.draw(seed)
+    graph = as_graph(graph)
+    lattice, multiples = graph_bonds(model, graph, seed, grid)
+    _check_size(graph, multiples, schedule)
 
-    with Stopwatch() as clock, worker_threads(options.threads) as workers:
-        loops = {"transitivity": transitivity(network), "square_share": square_share(network)}
-        closure = GraphClosure(network, lattice, multiples, tolerance=options.tolerance, seed=options.seed)
-        trace = Trace(closure, schedule, options.tolerance, test_stability=True)
+    with Stopwatch() as clock, worker_threads(threads) as workers:
+        loops = {"transitivity": transitivity(graph), "square_share": square_share(graph)}
+        closure = GraphClosure(graph, lattice, multiples, tolerance, seed)
+        trace = Trace(closure, schedule, tolerance, stability=True)
         # The twin shows the error of the grid where there is one, and otherwise that of the tolerance.
-        looser = options.tolerance * (1 if lattice.rounding else LOOSER)
-        rough = (
-            _bonds(model, network, options, lattice.rounding) if lattice.rounding else (lattice, multiples)
-        )
-        twin = Trace(
-            GraphClosure(network, *rough, tolerance=looser, seed=options.seed),
-            schedule,
-            looser,
-            test_stability=False,
-        )
+        looser = tolerance * (1 if lattice.rounding else LOOSER)
+        if lattice.rounding:
+            lattice, multiples = graph_bonds(model, graph, seed, grid, lattice.rounding)
+        twin = Trace(GraphClosure(graph, lattice, multiples, looser, seed), schedule, looser, stability=False)
 
         def finish(result: Result) -> Result:
-            chances = {
-                "vertex": network.label(np.arange(network.n)),
-                "p": closure.up_probabilities(trace.stepper.state),
-            }
+            labels, p = graph.label(np.arange(graph.n)), closure.up_probabilities(trace.stepper.state)
             return replace(
                 result,
-                vertices=None if result.status == "partial" else chances,
-                graph=network.size,
+                vertices=None if result.status == "partial" else {"vertex": labels, "p": p},
+                graph=graph.size,
                 warnings=(*result.warnings, *_loop_warning(**loops)),
                 diagnostics={**result.diagnostics, **loops},
             )
 
-        return follow(
-            "instance", trace, twin, clock, progress, workers if options.threads > 1 else None, finish
-        )
-
-
-def _bonds(model: Model, graph: Graph, options: Options, rougher_than: float = 0.0) -> tuple[Lattice, Ints]:
-    """The lattice, and each edge's bond as a whole multiple of its unit."""
-    if isinstance(model, VertexCover):
-        return Lattice(model, model.J), np.ones(len(graph.edges), np.int64)
-    values, index, counts = np.unique(
-        model.couplings(graph, options.seed), return_inverse=True, return_counts=True
-    )
-    bonds = place_bonds(model, values, counts / max(len(index), 1), options.grid, rougher_than)
-    return bonds.lattice, bonds.multiples[index]
+        return follow("instance", trace, twin, clock, progress, workers if threads > 1 else None, finish)
 
 
 def _check_size(graph: Graph, multiples: Ints, schedule: Schedule) -> None:
@@ -128,7 +103,7 @@ def _require_feasible(
     require_feasible(  # the twin doubles everything
         schedule,
         terms=2 * terms,
-        stored_terms=3 * stored,
+        stored=3 * stored,
         slots=2 * slots + vertices,
         rates=2 * rates,
         cause=f"solver=instance with graph.n={vertices}",

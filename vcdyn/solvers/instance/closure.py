@@ -1,4 +1,7 @@
-"""The closure per vertex: P(s, n) for every vertex of one graph, with belief propagation along its edges."""
+"""The closure for one graph. Vertex i has its own P_i(s, n) and d_i(s, n), and each edge two messages.
+
+The saddle point is P_i = d_i Q_i at every vertex, with Q_i the product of its incoming messages (`stars`).
+"""
 
 from typing import Any
 
@@ -6,29 +9,26 @@ import numpy as np
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.graphs.graph import Graph
-from vcdyn.models import VertexCover
-from vcdyn.solvers.closure import edges
+from vcdyn.solvers.closure.edges import Links, new_scratch
 from vcdyn.solvers.closure.flow import Blocks
 from vcdyn.solvers.closure.lattice import Lattice
 from vcdyn.solvers.closure.stability import growth_factor
-from vcdyn.solvers.closure.stars import build_stars, clip_probability, independent_messages, star_entries
+from vcdyn.solvers.closure.stars import build_stars, clip_start, independent_messages, star_entries
 from vcdyn.solvers.closure.stepper import SOLVE_SHARE
+from vcdyn.solvers.instance import propagation
 
 MAX_SWEEPS = 200
-SLACK = 10
-"""A solve that has stopped improving is accepted within this multiple of the tolerance."""
+SLACK = 10  # a solve that has stopped improving is accepted within this multiple of the tolerance
 _BLOCK_ENTRIES = 256
 
 
 class GraphClosure:
-    """The closure for `graph`, whose edges have the bonds `multiples` in units of the lattice."""
+    """The closure for `graph`, whose edges have the bonds `multiples` in copies of the lattice."""
 
     long_step = 0.15
 
-    def __init__(
-        self, graph: Graph, lattice: Lattice, multiples: Ints, *, tolerance: float, seed: int
-    ) -> None:
-        self.lattice, self.units = lattice, graph.n
+    def __init__(self, graph: Graph, lattice: Lattice, multiples: Ints, tolerance: float, seed: int) -> None:
+        self.lattice, self.copies = lattice, graph.n
         ends, bonds = graph.edges[multiples != 0].ravel(), np.repeat(multiples[multiples != 0], 2)
         degrees = np.bincount(ends, minlength=graph.n)
         # Stars are ordered by degree: alike ones then share a block of the flow, and hubs are updated last.
@@ -39,24 +39,24 @@ class GraphClosure:
         self._stars = build_stars(degrees[order], steps, keep_products=False)
         self._star, m = star_entries(self._stars)
         origin = np.flatnonzero(m == 0)
-        self._links = edges.Links(
+        self._links = Links(
             np.argsort(slots)[slots ^ 1].astype(np.uint32), bonds[slots] < 0, origin.astype(np.uint32)
         )
-        self._scratch = edges.new_scratch(self._stars)
+        self._scratch = new_scratch(self._stars)
         self.blocks = _blocks(origin, len(m), owner, steps)
         n = lattice.base(self._stars.length.astype(np.int64) - 1)[self._star] + lattice.stride * m
         self.n = np.arange(n.min(), n.max() + 1)
-        self._level = n - n.min()
+        self._n_index = n - n.min()
 
-        up = np.full(graph.n, lattice.model.initial_up)
-        held = self._star_of[graph.loops] if isinstance(lattice.model, VertexCover) else np.empty(0, np.int64)
+        up = np.full(graph.n, float(lattice.model.initial_up))
+        held = self._star_of[lattice.model.held(graph)]
         up[held] = 1.0
-        up = clip_probability(up)
+        up = clip_start(up)
         self._held = np.flatnonzero(np.isin(self._star, held))
         neighbour_up = up[owner[self._links.reverse]]
         self.initial_state = np.empty((2, len(m)))
         chances = independent_messages(neighbour_up, self._links.negative)
-        edges.independent_state(
+        propagation.independent_state(
             self._stars, self._links, chances, up, self._scratch.products, self.initial_state
         )
         self._messages = np.maximum(chances, 1e-9)
@@ -67,11 +67,11 @@ class GraphClosure:
         self.residual = self._max_residual = 0.0
 
     def solve(self, t: float, state: Floats, temperature: float, rates: Floats) -> bool:
-        """See `Closure`. The residual is the mean mismatch between the two ends' beliefs about an edge."""
-        problem = self._stars, self._links, self._messages, state
+        """Sweep until the two ends of an edge agree on its probabilities, on average; then write `rates`."""
+        messages = self._stars, self._links, self._messages
         residuals: list[float] = []
         for _ in range(MAX_SWEEPS):
-            mismatch = edges.sweep(*problem, self._scratch, 0.01 * self._tolerance)
+            mismatch = propagation.sweep(*messages, state, self._scratch, 0.01 * self._tolerance)
             self.residual = mismatch / max(len(self._messages), 1)
             residuals.append(self.residual)
             stuck = len(residuals) > 5 and 0.9 * residuals[-4] < self.residual <= SLACK * self._tolerance
@@ -79,23 +79,23 @@ class GraphClosure:
                 break
         self._state, self._solves, self._sweeps = state, self._solves + 1, self._sweeps + len(residuals)
         own = rates[0]
-        np.take(self.lattice.flip_rates(self.n, temperature), self._level, axis=1, out=own, mode="clip")
+        np.take(self.lattice.flip_rates(self.n, temperature), self._n_index, axis=1, out=own, mode="clip")
         own[0, self._held], own[1, self._held] = 0.0, 1.0
-        edges.flip_chances(*problem, own, self._scratch, self._flips)
-        edges.neighbour_rates(self._stars, self._links, self._messages, self._flips, self._scratch, rates)
+        propagation.neighbour_flip_rates(*messages, state, own, self._scratch, self._flips)
+        propagation.neighbour_rates(*messages, self._flips, self._scratch, rates)
         return self.residual <= SLACK * self._tolerance
 
     def rearrange(self) -> bool:
-        """A graph stays as it is."""
+        """Nothing to do: the graph fixes where each message goes."""
         return False
 
     def accept(self, t: float) -> None:
-        """See `Closure`. The next solve simply starts from these messages."""
+        """Record the residual. The next solve starts from the present messages."""
         self._max_residual = max(self._max_residual, self.residual)
 
     def distributions(self, state: Floats) -> Floats:
         """P averaged over the vertices, of shape (1, 2, len(n))."""
-        return np.array([[np.bincount(self._level, part, len(self.n)) for part in state]]) / self.units
+        return np.array([[np.bincount(self._n_index, part, len(self.n)) for part in state]]) / self.copies
 
     def up_probabilities(self, state: Floats) -> Floats:
         """Each vertex's probability of spin +1."""

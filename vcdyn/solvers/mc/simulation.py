@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from vcdyn.arrays import Floats
 from vcdyn.errors import whole
 from vcdyn.graphs.convert import as_graph
 from vcdyn.graphs.ensembles import Ensemble
@@ -21,6 +20,7 @@ from vcdyn.solvers.mc.limits import MAX_RUNS, affordable_threads
 from vcdyn.solvers.mc.run_setup import RunSetup
 from vcdyn.solvers.mc.tally import Tally
 from vcdyn.solvers.mc.workers import Workers
+from vcdyn.solvers.tables import final_values, trajectory_table
 
 
 def simulate(
@@ -59,10 +59,7 @@ def simulate(
 
 def _result(setup: RunSetup, tally: Tally, threads: int, watch: Stopwatch) -> Result:
     name, curves = setup.model.observable, tally.curves
-    times = setup.schedule.times[: tally.rows].copy()
-    trajectory = {"t": times, "T": _temperatures(setup)[: tally.rows]}
-    for suffix, values in (("", curves.mean), ("_err", curves.error), ("_std", curves.std)):
-        trajectory[name + suffix], trajectory["E" + suffix] = values
+    trajectory = trajectory_table(setup.schedule, name, curves.mean, err=curves.error, std=curves.std)
 
     diagnostics: dict[str, Any] = {
         "runs": curves.runs,
@@ -82,7 +79,7 @@ def _result(setup: RunSetup, tally: Tally, threads: int, watch: Stopwatch) -> Re
     return Result(
         solver="mc",
         observable=name,
-        final={key: float(trajectory[key][-1]) for key in (name, "E", f"{name}_err", "E_err")},
+        final=final_values(trajectory, name),
         trajectory=trajectory,
         fields=_field_distribution(setup, tally),
         graph={"vertices": setup.graph.n, "edges": round(tally.edges / curves.batches)},
@@ -91,16 +88,6 @@ def _result(setup: RunSetup, tally: Tally, threads: int, watch: Stopwatch) -> Re
         diagnostics=diagnostics,
         runtime_s=watch.seconds,
     )
-
-
-def _temperatures(setup: RunSetup) -> Floats:
-    """`Schedule.temperature` at every row, without its search for the stage: there may be a million rows."""
-    schedule, first = setup.schedule, 0
-    column: list[float] = []
-    for stage, begins, rows in zip(schedule.stages, schedule.bounds[:-1], setup.stage_rows, strict=True):
-        column += [*map(stage.temperature, (schedule.times[first : rows - 1] - begins).tolist()), stage.stop]
-        first = rows
-    return np.array(column)
 
 
 def _field_distribution(setup: RunSetup, tally: Tally) -> Table | None:

@@ -8,15 +8,16 @@ from vcdyn.arrays import Floats
 from vcdyn.errors import InputError, whole
 from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.jit import Stopwatch
-from vcdyn.models import Model, VertexCover
+from vcdyn.models.base import SPIN, Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size
-from vcdyn.solvers.closure.checks import check_options, require_feasible, worker_threads
+from vcdyn.solvers.arguments import Count, Size, check_dynamics
+from vcdyn.solvers.closure.checks import check_accuracy, require_feasible, worker_threads
 from vcdyn.solvers.closure.lattice import LatticeBonds, ensemble_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
 from vcdyn.solvers.closure.trace import Trace
+from vcdyn.solvers.degrees import truncated_degrees
 from vcdyn.solvers.theory.closure import EnsembleClosure
 from vcdyn.solvers.theory.enumeration import COLUMNS
 from vcdyn.solvers.theory.members import member_counts
@@ -40,7 +41,7 @@ def solve_theory(
     threads: Count | None = None,
     progress: Reporter | None = None,
 ) -> Result:
-    """Solve eq:diffusion, closed by the replica-symmetric saddle point, at N = ∞.
+    """Predict the dynamics at N = ∞: the flow of P(s, n), closed by the replica-symmetric saddle point.
 
     The errors are numerical. They do not include the error of the closure itself.
 
@@ -50,7 +51,7 @@ def solve_theory(
         sums: `convolve`, or `enumerate` for the paper's 2^k sums, which give the same numbers slowly.
         tolerance: the largest error of one time step, summed over P(s, n). By default 1e-4, and 5e-5
             below c = 2.
-        grid: the largest spacing of the fields, for Ising bonds that have no lattice of their own.
+        grid: the largest spacing of the fields, for bonds that have no lattice of their own.
         threads: all cores by default. The result does not depend on it.
     """
     if not isinstance(graph, Ensemble):
@@ -61,72 +62,45 @@ def solve_theory(
         raise InputError(f"solver.sums must be convolve or enumerate, not {sums!r}.")
     # Sampling errors grow with the degree, and time steps should stay more accurate than the sampling.
     default_tolerance = 5e-5 if graph.mean_degree < 2 else 1e-4
-    tolerance = default_tolerance if tolerance is None else tolerance
-    options = check_options(model, schedule, tolerance, grid, seed, threads)
-    bonds = ensemble_bonds(model, options.grid)
-    size = (
-        _default_population(graph, bonds)
-        if population is None
-        else whole("solver.population", population, 10, 1e9)
-    )
+    tolerance, grid = check_accuracy(default_tolerance if tolerance is None else tolerance, grid)
+    seed, threads = check_dynamics(model, schedule, seed, threads)
+    bonds = ensemble_bonds(model, grid)
+    population = _default_population(graph, bonds) if population is None else population
+    size = whole("solver.population", population, 10, 1e9)
     count = DEFAULT_REPEATS if repeats is None else whole("solver.repeats", repeats, 2, 1000)
-    distribution = _cut_off(graph, options.tolerance, sums)
+    distribution = truncated_degrees(graph, 1e-3 * tolerance, MAX_DEGREE, "theory")
+    if sums == "enumerate" and (largest := len(distribution) - 1) > MAX_ENUMERATED_DEGREE:
+        raise InputError(
+            f"solver.sums=enumerate would sum 2^{largest} terms a vertex at c={graph.mean_degree:g}, and its "
+            f"limit is 2^{MAX_ENUMERATED_DEGREE}: use solver.sums=convolve, which gives the same numbers."
+        )
     # With one degree and one bond all members are the same, so a few do, and nothing is left to chance.
     alike = np.count_nonzero(distribution[1:]) <= 1 and len(bonds.multiples) == 1
     if alike:
         size, count = 64, 2
     _require_feasible(distribution, bonds, size, count, sums, schedule)
 
-    with Stopwatch() as clock, worker_threads(options.threads) as workers:
+    with Stopwatch() as clock, worker_threads(threads) as workers:
 
-        def start(bonds: LatticeBonds, tolerance: float, test_stability: bool) -> Trace:
+        def start(bonds: LatticeBonds, tolerance: float, stability: bool) -> Trace:
             closure = EnsembleClosure(
-                bonds,
-                distribution,
-                size=size,
-                repeats=count,
-                enumerate_sums=sums == "enumerate",
-                tolerance=tolerance,
-                seed=options.seed,
-                workers=workers,
-                threads=options.threads,
+                bonds, distribution, size, count, sums == "enumerate", tolerance, seed, workers, threads
             )
-            return Trace(closure, schedule, tolerance, test_stability)
+            return Trace(closure, schedule, tolerance, stability)
 
         twin = None
         if bonds.lattice.rounding:
-            twin = start(
-                ensemble_bonds(model, options.grid, bonds.lattice.rounding), options.tolerance, False
-            )
+            twin = start(ensemble_bonds(model, grid, bonds.lattice.rounding), tolerance, stability=False)
         elif alike:  # elsewhere the sampling error outweighs that of the time steps
-            twin = start(bonds, LOOSER * options.tolerance, False)
-        return follow("theory", start(bonds, options.tolerance, True), twin, clock, progress)
+            twin = start(bonds, LOOSER * tolerance, stability=False)
+        return follow("theory", start(bonds, tolerance, stability=True), twin, clock, progress)
 
 
 def _default_population(graph: Ensemble, bonds: LatticeBonds) -> int:
-    if isinstance(bonds.lattice.model, VertexCover):
+    if bonds.lattice.model.influence != SPIN:  # one bond value
         return 1000 if graph.mean_degree <= 2 else 2000
     # A member costs more on a fine lattice, but many values of the bond need many members for their pools.
     return 1000 if bonds.weights @ np.abs(bonds.multiples) > 8 and len(bonds.multiples) <= 8 else 4000
-
-
-def _cut_off(graph: Ensemble, tolerance: float, sums: str) -> Floats:
-    """The degree distribution without the degrees too rare to matter. This also cuts n off."""
-    distribution = graph.degree_distribution()
-    matters = distribution * np.maximum(np.arange(len(distribution)), 1) > 1e-3 * tolerance
-    distribution = np.trim_zeros(np.where(matters, distribution, 0.0), "b")
-    largest = len(distribution) - 1
-    if largest > MAX_DEGREE or not matters.any():
-        raise InputError(
-            f"solver=theory handles degrees up to {MAX_DEGREE}, and with c={graph.mean_degree:g} higher ones "
-            "matter: lower c (or graph.degrees), or use solver=instance or solver=mc."
-        )
-    if sums == "enumerate" and largest > MAX_ENUMERATED_DEGREE:
-        raise InputError(
-            f"solver.sums=enumerate would sum 2^{largest} terms a vertex at c={graph.mean_degree:g}, and its "
-            f"limit is 2^{MAX_ENUMERATED_DEGREE}: use solver.sums=convolve, which gives the same numbers."
-        )
-    return distribution / distribution.sum()
 
 
 def _require_feasible(
@@ -140,7 +114,7 @@ def _require_feasible(
     require_feasible(
         schedule,
         terms=terms,
-        stored_terms=stored,
+        stored=stored,
         slots=float(counts @ (degrees + 1)),
         rates=repeats * 2.0 * degrees[-1] * steps.max() * (1 + 2 * len(np.unique(steps))),
         cause=f"solver.population={size} with solver.repeats={repeats}",

@@ -1,4 +1,4 @@
-"""The paper's closure: independent populations that advance in step, so that their scatter is the error."""
+"""The paper's closure, solved by several independent populations. Their scatter gives the sampling error."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vcdyn.arrays import Floats, Ints
+from vcdyn.arrays import Floats
 from vcdyn.solvers.closure.flow import Blocks
 from vcdyn.solvers.closure.lattice import LatticeBonds
 from vcdyn.solvers.closure.stepper import SOLVE_SHARE
 from vcdyn.solvers.theory.members import draw_sample
 from vcdyn.solvers.theory.population import Population
 
-_NEGLIGIBLE_LOSS = 1.0
-"""Pools may lose this share of the variance, divided by the population's size: sampling errors are larger."""
+_NEGLIGIBLE_LOSS = 1.0  # pools may lose this share of the variance, divided by the population's size
 _TESTED_POPULATIONS = 2
 
 
@@ -27,7 +26,6 @@ class EnsembleClosure:
         self,
         bonds: LatticeBonds,
         distribution: Floats,
-        *,
         size: int,
         repeats: int,
         enumerate_sums: bool,
@@ -36,18 +34,17 @@ class EnsembleClosure:
         workers: Executor,
         threads: int,
     ) -> None:
-        self.lattice, self.units = bonds.lattice, repeats
+        self.lattice, self.copies = bonds.lattice, repeats
         *streams, self._rng = np.random.default_rng(seed).spawn(repeats + 1)
         samples = [draw_sample(distribution, size, bonds.multiples, bonds.weights, rng) for rng in streams]
         reach = max(
             int(np.bincount(np.repeat(np.arange(len(s.degree)), s.degree), np.abs(s.multiple)).max(initial=0))
             for s in samples
         )
-        self.n: Ints = np.arange(reach + 1) if self.lattice.stride == 1 else np.arange(reach, -reach - 1, -1)
+        stride = self.lattice.stride  # the entries of P run in the direction of a rising count
+        self.n = self.lattice.base(np.array(reach)) + np.sign(stride) * np.arange(abs(stride) * reach + 1)
         sizes = np.setdiff1d(np.abs(np.concatenate([sample.multiple for sample in samples])), [0])
-        self.blocks = Blocks(
-            np.arange(repeats + 1) * len(self.n), np.tile(sizes * abs(self.lattice.stride), (repeats, 1))
-        )
+        self.blocks = Blocks(np.arange(repeats + 1) * len(self.n), np.tile(sizes * abs(stride), (repeats, 1)))
         self._populations = [
             Population(sample, self.lattice, self.n, sizes, enumerate_sums, SOLVE_SHARE * tolerance)
             for sample in samples
@@ -61,7 +58,7 @@ class EnsembleClosure:
         self._losses: list[float] = []
 
     def solve(self, t: float, state: Floats, temperature: float, rates: Floats) -> bool:
-        """See `Closure`."""
+        """Find each population's saddle point, write `rates`, and say whether all converged."""
         own = self.lattice.flip_rates(self.n, temperature)
         flips = np.ascontiguousarray(own.T)
 
@@ -70,7 +67,7 @@ class EnsembleClosure:
             rates[0, :, part] = own
             population.solve(t, state[:, part], flips, rates[1:, :, part])
 
-        self._each(solve_one)
+        self._for_each(solve_one)
         self._solves += 1
         self.residual = max(population.residual for population in self._populations)
         return all(population.converged for population in self._populations)
@@ -78,19 +75,21 @@ class EnsembleClosure:
     def rearrange(self) -> bool:
         """Renew the pools when they lose twice as much of the messages' variance as they did when new."""
         self._calls += 1
-        if self._calls % 2:  # looking costs as much as a sweep
+        if self._calls % 2:  # measuring the loss costs as much as a sweep, so do it every other step
             return False
         loss, negligible = self._loss(), _NEGLIGIBLE_LOSS / self._size
         if not loss > min(max(negligible, 2 * self._fresh_loss), 0.9):
             self._losses.append(loss)
             return False
-        self._each(lambda _, population: population.rearrange(max(negligible / 2, 1.2 * self._fresh_loss)))
+        self._for_each(
+            lambda _, population: population.rearrange(max(negligible / 2, 1.2 * self._fresh_loss))
+        )
         self._renewed = True
         self._rearrangements += 1
         return True
 
     def accept(self, t: float) -> None:
-        """See `Closure`."""
+        """Have each population keep its solution, and record the residuals."""
         if self._renewed:
             self._renewed, self._fresh_loss = False, self._loss()
         for population in self._populations:
@@ -100,7 +99,7 @@ class EnsembleClosure:
 
     def distributions(self, state: Floats) -> Floats:
         """P of each population, of shape (populations, 2, len(n))."""
-        return state.reshape(2, self.units, -1).transpose(1, 0, 2).copy()
+        return state.reshape(2, self.copies, -1).transpose(1, 0, 2).copy()
 
     def growth_factor(self) -> float:
         """The stability of replica symmetry at the last solution: see `stability`."""
@@ -110,7 +109,7 @@ class EnsembleClosure:
         """What the saddle point took, and how well it was solved."""
         return {
             "population": self._size,
-            "repeats": self.units,
+            "repeats": self.copies,
             "cutoff_n": int(self.n.max()),
             "solves": self._solves,
             "sweeps": round(np.mean([population.sweeps for population in self._populations])),
@@ -122,11 +121,11 @@ class EnsembleClosure:
         }
 
     def _loss(self) -> float:
-        return sum(population.loss() for population in self._populations) / self.units
+        return sum(population.loss() for population in self._populations) / self.copies
 
-    def _each(self, work: Callable[[int, Population], None]) -> None:
+    def _for_each(self, work: Callable[[int, Population], None]) -> None:
         def share(start: int) -> None:
-            for index in range(start, self.units, self._threads):
+            for index in range(start, self.copies, self._threads):
                 work(index, self._populations[index])
 
         others = [self._workers.submit(share, start) for start in range(1, self._threads)]

@@ -29,7 +29,7 @@ def _tabulate(stars: Stars, star: int, messages: Floats, table: Floats) -> int:
 
 @_plain
 def enumerate_product(stars: Stars, star: int, messages: Floats, table: Floats, work: Floats) -> None:
-    """The whole product of `convolve`."""
+    """Compute Q(s, m) as `convolve` does, without the partial products."""
     start = stars.product[star]
     for m in range(stars.length[star]):
         work[start + m, 0] = work[start + m, 1] = 0.0

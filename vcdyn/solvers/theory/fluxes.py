@@ -1,32 +1,37 @@
-"""The kernel eq:Asn at a population's saddle point, summed with the flip rates as eq:ODE needs it."""
+"""The rates u and v of `flow` at a population's saddle point: the paper's kernel A, summed with flip rates.
+
+A neighbour that sends M = Σ Q d (see `saddle`) flips at the mean rate r(s, c) = Σ Q d w / Σ Q d. Then
+
+    rate(s, m) = ⟨Σ_l r_l(s, c) M_l(s, c) Q_without_l(s, m - c step_l) / Z⟩ / ⟨Q(s, m) / Z⟩
+
+is u for c = 0, and v for c = 1. The kernel A[s, s'; n, n'] itself is never stored.
+"""
 
 import numpy as np
 
 from vcdyn.arrays import Floats
 from vcdyn.jit import kernel
-from vcdyn.solvers.closure.stars import Stars, neighbour_flux
+from vcdyn.solvers.closure.edges import TINY
+from vcdyn.solvers.closure.stars import Stars, in_place, neighbour_flux
 from vcdyn.solvers.theory.enumeration import enumerate_flux
 from vcdyn.solvers.theory.layout import Members, Wiring, Workspace
-from vcdyn.solvers.theory.saddle import TINY, collect, emit
+from vcdyn.solvers.theory.saddle import send_messages, sum_into_pools
 
 
 @kernel()
 def neighbour_rates(
     stars: Stars, members: Members, wiring: Wiring, space: Workspace, flips: Floats, out: Floats
 ) -> None:
-    """The rates at which neighbours move each entry of P, laid out as rows 1 and up in `flow`.
-
-    Needs the workspace of a finished solve, and the spins' own flip rates `flips[entry, s]`.
-    """
+    """Write u and v into `out`, from the workspace of a finished solve and w = `flips[entry, s]`."""
     slots, size = len(space.incoming), 4 * len(wiring.pool_kind)
     rates, plain, weighted = np.empty((slots, 4)), np.empty(size), np.empty(size)
     flipping = np.empty((len(flips), 2))
     for entry in range(len(flips)):
         for s in range(2):
             flipping[entry, s] = space.d[entry, s] * flips[entry, s]
-    emit(stars, members, space, flipping, rates)
-    collect(members, wiring, space.scale, space.outgoing, plain)
-    collect(members, wiring, space.scale, rates, weighted)
+    send_messages(stars, members, space, flipping, rates)
+    sum_into_pools(members, wiring, space.scale, space.outgoing, plain)
+    sum_into_pools(members, wiring, space.scale, rates, weighted)
     for index in range(size):
         weighted[index] /= plain[index] + TINY
     for slot in range(slots):
@@ -35,7 +40,7 @@ def neighbour_rates(
     _sum_fluxes(stars, members, space, rates, np.empty((len(space.local), 4)), out)
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@in_place
 def _sum_fluxes(
     stars: Stars, members: Members, space: Workspace, rates: Floats, flux: Floats, out: Floats
 ) -> None:

@@ -5,27 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from vcdyn.arrays import Bools, Floats, Ints
-from vcdyn.solvers.closure.lattice import Lattice
 from vcdyn.solvers.closure.stars import Stars, work_array
 from vcdyn.solvers.theory.enumeration import COLUMNS
 from vcdyn.solvers.theory.members import Sample
 
 
 class Members(NamedTuple):
-    """What is fixed about a population. A *kind* is one value of the bond."""
+    """The arrays of a population that never change. A *kind* is one value of the bond."""
 
-    weight: Floats
-    origin: Ints
-    """For each member, the entry of P at which its count m is 0. Each count moves on by `stride` entries."""
-    stride: np.uint32
-    kind: Ints
-    slot_weight: Floats
-    """Each slot's share of its kind."""
+    weight: Floats  # for each member, the share of the vertices that it stands for
+    origin: Ints  # for each member, the entry of P at which its count m is 0
+    stride: np.uint32  # the number of entries from one m to the next
+    kind: Ints  # for each slot
+    slot_weight: Floats  # each slot's share of its kind
     kind_weight: Floats
-    negative: Bools
-    """For each kind, whether its bond is negative."""
-    band: Ints
-    """For each step, its place among the shifts of the flow."""
+    negative: Bools  # for each kind, whether its bond is negative
+    band: Ints  # for each step, its band in `flow`
 
 
 class Wiring(NamedTuple):
@@ -43,31 +38,26 @@ class Workspace(NamedTuple):
     incoming: Floats
     outgoing: Floats
     products: Floats
-    share: Floats
-    """For each member, its weight over its normalisation Z."""
-    scale: Floats
-    """For each slot, the factor with which its message enters its pool."""
-    mean: Floats
-    """For each kind, the mean incoming message."""
+    share: Floats  # for each member, its weight over its normalisation Z
+    scale: Floats  # for each slot, the factor with which its message enters its pool
+    mean: Floats  # for each kind, the mean incoming message
     new_mean: Floats
     damping: Floats
     d: Floats
-    totals: Floats
-    """The bracket of eq:dUpdate: P(s, n) / d(s, n) as the population gives it."""
-    local: Floats
-    table: Floats
-    """Room for `enumeration`. If it is empty, the sums are done by convolution."""
+    totals: Floats  # ⟨Q(s, n) / Z⟩ over the members, which is P / d at the saddle point
+    local: Floats  # d for one member, by its count m
+    table: Floats  # room for `enumeration`; empty if the sums are done by convolution
 
 
-def lay_out(sample: Sample, stars: Stars, lattice: Lattice, n: Ints, sizes: Ints) -> Members:
-    """`n` lists the fields of P's entries, and `sizes` the non-zero steps that bonds may have."""
+def lay_out(sample: Sample, stars: Stars, origin: Ints, stride: int, sizes: Ints) -> Members:
+    """Arrange a sample for the kernels. `sizes` lists the non-zero steps that bonds may have."""
     multiples, kind = np.unique(sample.multiple, return_inverse=True)
     slot_weight = np.repeat(sample.weight, sample.degree)
     kind_weight = np.bincount(kind, slot_weight).astype(np.float64)
     return Members(
         weight=sample.weight,
-        origin=np.abs(lattice.base(stars.length.astype(np.int64) - 1) - n[0]).astype(np.uint32),
-        stride=np.uint32(abs(lattice.stride)),
+        origin=origin.astype(np.uint32),
+        stride=np.uint32(stride),
         kind=kind.astype(np.uint32),
         slot_weight=slot_weight / kind_weight[kind],
         kind_weight=kind_weight / kind_weight.sum(),

@@ -13,12 +13,9 @@ class Sample(NamedTuple):
     """Stars that stand for all the vertices of an infinite graph."""
 
     degree: Ints
-    weight: Floats
-    """The share of the graph's vertices that each member stands for."""
-    multiple: Ints
-    """For each slot, its bond in units of the lattice. A member's slots are sorted by the bond's size."""
-    quantile: Floats
-    """For each slot, where in the ordered messages of its bond it picks its neighbour, from 0 to 1."""
+    weight: Floats  # the share of the graph's vertices that each member stands for
+    multiple: Ints  # for each slot, its bond in lattice units; a member's slots are sorted by |bond|
+    quantile: Floats  # for each slot, where it picks its neighbour among the ordered messages, from 0 to 1
 
 
 def member_counts(distribution: Floats, size: int) -> Ints:
@@ -56,6 +53,6 @@ def _even_picks(count: int, degree: int, rng: np.random.Generator) -> Floats:
     for slot, shift in enumerate(rng.random(degree)):
         picks[np.argsort(sums, kind="stable"), slot] = (sequence + shift) % 1
         sums += picks[:, slot]
-    # Slots are interchangeable: nudge them so that together they hit each of as many equal strata once.
+    # Slots are interchangeable: adjust the N picks so that one falls in each interval of width 1/N.
     ranks = np.argsort(np.argsort(picks.ravel()))
     return (ranks + rng.random(len(ranks))) / max(len(ranks), 1)

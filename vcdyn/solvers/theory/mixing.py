@@ -1,7 +1,8 @@
-"""Anderson mixing for a fixed point of positive numbers, with a memory that outlives one solve.
+"""Anderson mixing, which speeds up an iteration x → F(x) of positive numbers.
 
-It works on logarithms. Successive time steps have nearly the same Jacobian, so what one solve has learnt
-speeds up the next.
+With the residual r = log F(x) - log x, and the changes Δr_j and Δlog F_j over earlier iterations (*secants*),
+the next point is log x = log F - Σ_j γ_j Δlog F_j, where γ minimises |r - Σ_j γ_j Δr_j|. Successive time
+steps have nearly the same Jacobian, so the secants are kept from one solve to the next.
 """
 
 from typing import NamedTuple
@@ -13,11 +14,9 @@ from vcdyn.jit import kernel
 
 DEPTH = 12
 _RIDGE = 1e-4
+# Directions in which the residual responds more weakly than this are followed only in part. On a regular
+# graph the gauge (see `population`) has no response at all, and rounding would send the solver far along it.
 _SOFTEST = 0.02
-"""Directions in which the residual responds more weakly than this are followed only in part.
-
-On a regular graph one direction has no response at all, and rounding would send the solver far along it.
-"""
 
 _vector = kernel(_nrt=False, fastmath={"contract", "reassoc", "nsz"})
 
@@ -28,10 +27,8 @@ class Memory(NamedTuple):
     residual_changes: Floats
     image_changes: Floats
     overlaps: Floats
-    last: Floats
-    """Rows: the last weighted residual, the last image, and the last change of the residual."""
-    stored: Ints
-    """One number: how many secants have been stored."""
+    last: Floats  # rows: the last weighted residual, the last image F(x), and the last change of the residual
+    stored: Ints  # one number: how many secants have been stored
     scratch: Floats
 
 
@@ -76,7 +73,7 @@ def _least_squares(memory: Memory, used: int, residual: Floats) -> None:
 
 
 @_vector
-def observe(memory: Memory, point: Floats, image: Floats, weights: Floats, continued: bool) -> float:
+def record(memory: Memory, point: Floats, image: Floats, weights: Floats, continued: bool) -> float:
     """Note that the map takes `point` to `image`, and return Σ weights² × |log(image / point)|.
 
     If the iteration `continued` from the last call, with the same map, the pair gives a new secant.

@@ -1,14 +1,13 @@
-"""Put points in an order in which neighbours are alike, so that even picks along it sample them evenly."""
+"""Order points so that successive ones are alike. Evenly spaced picks then sample them evenly."""
 
 import numpy as np
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.jit import kernel
+from vcdyn.solvers.closure.stars import in_place
 
-_inner = kernel(_nrt=False, fastmath={"contract"})
 
-
-@_inner
+@in_place
 def _project(
     points: Floats, weights: Floats, members: Ints, moments: Floats, keys: Floats
 ) -> tuple[float, float]:
@@ -49,7 +48,7 @@ def _project(
     return total, squares
 
 
-@_inner
+@in_place
 def _split(keys: Floats, weights: Floats, members: Ints, wanted: float) -> int:
     """Move the members with the lowest keys, up to weight `wanted`, to the front, and count them."""
     low, high = 0, len(members)

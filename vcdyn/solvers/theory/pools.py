@@ -1,7 +1,7 @@
-"""Pool alike messages, and let every slot pick its pool at its own quantile.
+"""Group similar messages into *pools*, and choose the pool from which each slot receives its message.
 
-Pools make the saddle point a small, smooth problem that converges even where replica symmetry is unstable.
-They lose the variance within each pool, which `spread` measures.
+Replacing messages by their pool's mean makes the saddle point a small, smooth problem that converges even
+where replica symmetry is unstable. It loses the variance within each pool, which `spread` measures.
 """
 
 import numpy as np
@@ -11,13 +11,12 @@ from vcdyn.jit import kernel
 from vcdyn.solvers.theory.layout import Members, Wiring
 from vcdyn.solvers.theory.ordering import order_points
 
-SMALLEST_POOL = 6
-"""Runs this short are not halved. Averaging a few slots damps the modes that break replica symmetry."""
+SMALLEST_POOL = 6  # never split further: averaging a few slots damps the modes that break replica symmetry
 
 
 @kernel(_nrt=False)
-def describe(members: Members, outgoing: Floats, mean: Floats, out: Floats) -> None:
-    """Each message as a point: the roots of the probabilities it gives an edge to an average neighbour.
+def as_points(members: Members, outgoing: Floats, mean: Floats, out: Floats) -> None:
+    """Turn each message into a point, √p(s, c), with p the probabilities of an edge to a mean neighbour.
 
     The points are rounded, so that the way the sums were done cannot change their order.
     """
@@ -57,11 +56,10 @@ class Picks:
         places = members.kind + np.maximum(quantile, 1e-9)
         self._by_place = np.argsort(places)
         self._places = places[self._by_place]
-        self.parent: Ints = np.arange(len(quantile))
-        """For each slot, the slot at its quantile. That slot's pool is the one it receives from."""
+        self.parent: Ints = np.arange(len(quantile))  # each slot receives from the pool of its parent slot
 
     def rewire(self, points: Floats) -> Wiring:
-        """Order and pool the messages that `describe` has turned into `points`."""
+        """Order and pool the messages that `as_points` has turned into `points`."""
         members, order = self._members, self._order
         starts = np.zeros(len(order), np.int64)
         for part in map(slice, self._bounds, self._bounds[1:]):

@@ -1,29 +1,31 @@
-"""One population of messages, followed through time."""
+"""One population of messages, whose saddle point is followed through time.
+
+The *gauge* is the factor λ in M(-1|+1) → λ M(-1|+1) and M(+1|-1) → M(+1|-1) / λ, for all messages at once.
+The *imbalance* is how far an edge's probabilities differ as seen from its two ends, and λ normally removes
+it. But where s and n reveal a vertex's degree, as on a regular graph, the weights d absorb λ. The small
+imbalance that time steps and sampling leave in P then stays, and an iteration that chases it never ends.
+"""
 
 import math
 
 import numpy as np
 
 from vcdyn.arrays import Floats, Ints
-from vcdyn.solvers.closure.edges import Links
+from vcdyn.solvers.closure.edges import TINY, Links
 from vcdyn.solvers.closure.lattice import Lattice
 from vcdyn.solvers.closure.stability import growth_factor
-from vcdyn.solvers.closure.stars import build_stars, clip_probability, independent_messages, star_entries
+from vcdyn.solvers.closure.stars import build_stars, clip_start, independent_messages, star_entries
 from vcdyn.solvers.theory import fluxes, pools, saddle
 from vcdyn.solvers.theory.layout import first_wiring, lay_out, new_workspace
 from vcdyn.solvers.theory.members import Sample
 from vcdyn.solvers.theory.mixing import new_memory
 
 WARM_SWEEPS, COLD_SWEEPS = 60, 200
-_SLACK = 20
-"""A solve that has stopped improving ends early within this multiple of its tolerance."""
-_SAMPLING_MISMATCH = 10.0
-"""A finite population can miss a P at the edge of the possible by this much, divided by its size."""
-_PAST = 3
-_NO_VARIANCE = 1e-6
-"""Messages that vary less than this are as good as equal."""
-_FINEST_POOL = 4e-3
-"""A pool may hold this share of the variance of its kind, divided by the members for each kind."""
+_SLACK = 20  # a solve that has stopped improving ends early within this multiple of its tolerance
+_SAMPLING_MISMATCH = 10.0  # a population can miss an extreme P, as when jammed, by this divided by its size
+_PAST = 3  # earlier solutions from which the next is extrapolated
+_NO_VARIANCE = 1e-6  # messages that vary less than this are as good as equal
+_FINEST_POOL = 4e-3  # a pool may hold this share of its kind's variance, divided by the members per kind
 
 
 class Population:
@@ -33,7 +35,8 @@ class Population:
         self, sample: Sample, lattice: Lattice, n: Ints, sizes: Ints, enumerate_sums: bool, tolerance: float
     ) -> None:
         self._stars = build_stars(sample.degree, np.abs(sample.multiple), keep_products=True)
-        self._members = members = lay_out(sample, self._stars, lattice, n, sizes)
+        origin = np.abs(lattice.base(self._stars.length.astype(np.int64) - 1) - n[0])
+        self._members = members = lay_out(sample, self._stars, origin, abs(lattice.stride), sizes)
         self._space = new_workspace(self._stars, members, len(n), enumerate_sums)
         self._wiring = first_wiring(members)
         finest = _FINEST_POOL * len(members.negative) / len(sample.degree)
@@ -47,8 +50,8 @@ class Population:
         self._tolerance, self._tolerable = tolerance, _SLACK * tolerance
         self.residual_limit = self._tolerable + _SAMPLING_MISMATCH / max(len(sample.degree), 1000)
         self._widest_gauge = math.exp(min(20, 400 / max(sample.degree.max(), 1)))
-        self._pinned_up_to = 0.0  # while the imbalance is below this, the gauge is pinned
-        self._state = self._start_from(float(clip_probability(np.array(lattice.model.initial_up))))
+        self._pinned_up_to = 0.0  # the largest imbalance for which the gauge stays pinned; 0 if it is free
+        self._state = self._start_from(float(clip_start(np.array(lattice.model.initial_up))))
         self.initial_state = self._state.T
         self._start_cold()
 
@@ -72,21 +75,21 @@ class Population:
         """Keep the last solution, to extrapolate from."""
         logs = np.log(self._point)
         ratios = logs[-self._state.size :]
-        # d is free up to a factor, which extrapolation would let run away.
+        # d is fixed only up to a common factor. Normalise it, or extrapolation would make that factor grow.
         ratios -= ratios @ self._state.ravel()
         self._past = [(t, logs), *(past for past in self._past if past[0] != t)][:_PAST]
 
     def loss(self) -> float:
         """The share of the outgoing messages' variance that lies within their pools."""
         members, wiring = self._members, self._wiring
-        pools.describe(members, self._space.outgoing, self._space.mean, self._points)
+        pools.as_points(members, self._space.outgoing, self._space.mean, self._points)
         overall = pools.spread(members, members.kind, len(members.negative), self._points)
         within = pools.spread(members, wiring.pool, len(wiring.pool_kind), self._points)
         return within / (overall + _NO_VARIANCE)
 
     def rearrange(self, acceptable: float) -> None:
         """Pool the messages anew. New pools change the messages, so repeat until the loss is `acceptable`."""
-        pools.describe(self._members, self._space.outgoing, self._space.mean, self._points)
+        pools.as_points(self._members, self._space.outgoing, self._space.mean, self._points)
         for _ in range(3):
             ratios = self._point[4 * len(self._wiring.pool_kind) :]
             self._wiring = self._picks.rewire(self._points)
@@ -108,51 +111,58 @@ class Population:
         origin = np.flatnonzero(m == 0).astype(np.uint32)
         links = Links(self._picks.parent.astype(np.uint32), members.negative[members.kind], origin)
         weights = members.slot_weight * members.kind_weight[members.kind]
-        return growth_factor(
-            self._stars, links, space.incoming, np.ascontiguousarray(beliefs.T), weights, rng
-        )
+        return growth_factor(self._stars, links, space.incoming, beliefs.T.copy(), weights, rng)
 
     def _find_saddle(self) -> None:
-        """Iterate from the present point, and fall back on a cold start or a pinned gauge.
-
-        Where P reveals a vertex's degree, as on a regular graph, the gauge has no effect on the imbalance.
-        The small imbalance that time steps and sampling leave in P then cannot be evened out, and chasing
-        it would carry the gauge away. The flow heals it by itself, so the gauge is pinned until it doubles.
-        """
-        start, was_close = self._point.copy(), self._close()
-        failed_by = 0.0 if self.converged else self.residual
+        """Iterate from the last solution, or from independent spins if that has become a bad start."""
+        was_close = self._close()
+        # After a solve that failed even with a restart, accept a similar residual without another restart.
+        excused = 0.0 if self.converged else 2 * self.residual
+        start = self._point.copy()
         self._iterate(WARM_SWEEPS)
-        if not self.converged and self.residual < 2 * failed_by:  # every fallback has just been tried
+        if not self.converged and self.residual < excused:
             return
-        if self._pinned_up_to:
-            if self.converged and self._tolerable / 2 < self.imbalance <= self._pinned_up_to:
-                return
-            self._pin(0.0)
-            self._iterate(WARM_SWEEPS)
-        if self.residual > self._tolerable and self.imbalance > self._tolerable / 2:
-            free, imbalance = self._point, self.imbalance
-            self._point = start
-            self._pin(2 * imbalance)
-            self._iterate(WARM_SWEEPS)
-            if not (self.converged and self.imbalance <= self._pinned_up_to):  # the gauge did help
-                self._point = free
-                self._pin(0.0)
-                self._iterate(WARM_SWEEPS)
-        if not self.converged or (was_close and not self._close()) or self._adrift():
-            # Suddenly far off, as when a frozen state is heated.
-            self._start_cold()
-            self._iterate(COLD_SWEEPS)
-            if self._adrift():
-                self._start_cold()
-                self._pin(self.residual_limit)
-                self._iterate(WARM_SWEEPS)
-        if self.residual > self._tolerance:  # the solution drifts: do not extrapolate that
+        self._choose_gauge(start)
+        if not self.converged or (was_close and not self._close()) or self._out_of_range():
+            self._restart()  # as when a frozen state is heated
+        if self.residual > self._tolerance:  # a loose solution is not worth extrapolating from
             self._past = self._past[:1]
+
+    def _choose_gauge(self, start: Floats) -> None:
+        """Switch between a free and a pinned gauge, and iterate again, until the one in force suits P.
+
+        A free gauge suits unless the iteration stalls on an imbalance. It is then pinned as at `start`,
+        once in a solve. That suits until the imbalance doubles, or the flow has removed it.
+        """
+        free = None  # where the free iteration had got to when the gauge was pinned
+        while True:
+            imbalanced = self.imbalance > self._tolerable / 2
+            if self._pinned_up_to:
+                needed = imbalanced or free is not None
+                if needed and self.converged and self.imbalance <= self._pinned_up_to:
+                    return
+                self._point = self._point if free is None else free
+                self._pin(0.0)
+            elif imbalanced and self.residual > self._tolerable and free is None:
+                free, self._point = self._point, start
+                self._pin(2 * self.imbalance)
+            else:
+                return
+            self._iterate(WARM_SWEEPS)
+
+    def _restart(self) -> None:
+        """Solve from independent spins. The gauge is free, unless that carries it out of range even now."""
+        for pinned_up_to, limit in ((0.0, COLD_SWEEPS), (self.residual_limit, WARM_SWEEPS)):
+            self._start_cold()
+            self._pin(pinned_up_to)
+            self._iterate(limit)
+            if not self._out_of_range():
+                return
 
     def _close(self) -> bool:
         return self.residual <= max(self._tolerable, self.residual_limit / 10)
 
-    def _adrift(self) -> bool:
+    def _out_of_range(self) -> bool:
         """Whether a mean message favours one spin so much that products of them may leave a float's range."""
         widest = self._widest_gauge
         return any(
@@ -160,6 +170,7 @@ class Population:
         )
 
     def _pin(self, up_to: float) -> None:
+        """Pin the gauge for imbalances up to `up_to`, or free it with 0, and forget earlier iterations."""
         self._pinned_up_to, self._past = up_to, []
         self._memory.stored[0] = 0
 
@@ -183,14 +194,13 @@ class Population:
         """Forget the solution, and start from independent spins with the magnetisation of the state."""
         self._start_from(min(max(self._state[:, 0].sum(), 1e-9), 1 - 1e-9))
         self._memory = new_memory(len(self._point))
-        self._pin(0.0)
 
     def _start_from(self, up: float) -> Floats:
-        """Solve the saddle point for independent spins (eq:W0, eq:d0), and return their P (eq:P0(s,n))."""
+        """Set the exact saddle point of independent spins, M(s, c) = p(c) and d(s, n) = p(s). Return P."""
         space, negative = self._space, self._members.negative[self._wiring.pool_kind]
         messages = independent_messages(np.full(len(negative), up), negative).ravel()
-        saddle.multiply(self._stars, self._wiring, messages, space)
+        saddle.multiply_incoming(self._stars, self._wiring, messages, space)
         space.d[:] = up, 1 - up
-        saddle.total(self._stars, self._members, space)
-        self._point = np.concatenate([messages, 1 / np.maximum(space.totals.ravel(), saddle.TINY)])
+        saddle.sum_products(self._stars, self._members, space)
+        self._point = np.concatenate([messages, 1 / np.maximum(space.totals.ravel(), TINY)])
         return space.totals * space.d

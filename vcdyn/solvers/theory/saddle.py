@@ -1,29 +1,30 @@
-"""Kernels for the replica-symmetric saddle point, eq:WvcFT and eq:Psn, on one population.
+"""The replica-symmetric saddle point: the weights d and the messages M that reproduce a given P(s, n).
 
-Members send a message through each of their slots. Alike messages are averaged into *pools*, and every slot
-receives one pool's message. The unknowns, in one positive vector `point`, are the pools' messages followed
-by d(s, n) / P(s, n), which stays smooth where P vanishes.
+With Q the product of a member's incoming messages (see `stars`), and ⟨…⟩ the mean over the members,
+
+    P(s, n) = d(s, n) ⟨Q(s, n) / Z⟩,    Z = Σ_s,n d(s, n) Q(s, n),
+    M_out(s, c) ∝ Σ_m Q_without_l(s, m) d(s, m + c step_l)    through each slot l,
+
+and the outgoing messages must be distributed as the incoming ones are. The unknowns form one positive vector,
+`point`: the messages of the pools (see `pools`), and then d / P, which stays smooth where P vanishes.
 """
 
 import numpy as np
 
 from vcdyn.arrays import Floats
 from vcdyn.jit import kernel
-from vcdyn.solvers.closure.stars import Stars, cavity_sums, convolve, from_other_end
+from vcdyn.solvers.closure.edges import TINY
+from vcdyn.solvers.closure.stars import Stars, cavity_sums, convolve, from_other_end, in_place
 from vcdyn.solvers.theory.enumeration import enumerate_cavity_sums, enumerate_product
 from vcdyn.solvers.theory.layout import Members, Wiring, Workspace
-from vcdyn.solvers.theory.mixing import Memory, observe, propose
+from vcdyn.solvers.theory.mixing import Memory, propose, record
 
-RAREST = 1e-24
-"""No state of an edge is given a lower probability, so that messages stay positive."""
-TINY = 1e-280
-
-_pass = kernel(_nrt=False, fastmath={"contract"})
+RAREST = 1e-24  # no state of an edge gets a lower probability, so that messages stay positive
 
 
-@_pass
-def multiply(stars: Stars, wiring: Wiring, point: Floats, space: Workspace) -> None:
-    """Hand every slot its pool's message, and form each member's product."""
+@in_place
+def multiply_incoming(stars: Stars, wiring: Wiring, point: Floats, space: Workspace) -> None:
+    """Give every slot its pool's message, and compute each member's Q(s, m)."""
     incoming = space.incoming
     for slot in range(len(incoming)):
         for index in range(4):
@@ -35,9 +36,9 @@ def multiply(stars: Stars, wiring: Wiring, point: Floats, space: Workspace) -> N
             convolve(stars, star, incoming, space.products)
 
 
-@_pass
-def total(stars: Stars, members: Members, space: Workspace) -> None:
-    """Normalise each member with the weights d, and sum their products."""
+@in_place
+def sum_products(stars: Stars, members: Members, space: Workspace) -> None:
+    """Compute each member's Z for the present d, and `space.totals` = ⟨Q(s, n) / Z⟩."""
     products, d, totals = space.products, space.d, space.totals
     for entry in range(len(totals)):
         totals[entry, 0] = totals[entry, 1] = 0.0
@@ -53,9 +54,9 @@ def total(stars: Stars, members: Members, space: Workspace) -> None:
             totals[entry, 1] += share * products[start + m, 1]
 
 
-@_pass
-def emit(stars: Stars, members: Members, space: Workspace, d: Floats, out: Floats) -> None:
-    """Every slot's outgoing message for the weights `d` (eq:Pupdate), not normalised."""
+@in_place
+def send_messages(stars: Stars, members: Members, space: Workspace, d: Floats, out: Floats) -> None:
+    """Compute every slot's M_out for the weights `d`, without normalising it."""
     local = space.local
     for star in range(len(members.weight)):
         for m in range(stars.length[star]):
@@ -67,7 +68,7 @@ def emit(stars: Stars, members: Members, space: Workspace, d: Floats, out: Float
             cavity_sums(stars, star, space.incoming, space.products, local, out)
 
 
-@_pass
+@in_place
 def _average(wiring: Wiring, pools: Floats, out: Floats) -> None:
     for kind in range(len(out)):
         out[kind, 0] = out[kind, 1] = out[kind, 2] = out[kind, 3] = 0.0
@@ -76,20 +77,19 @@ def _average(wiring: Wiring, pools: Floats, out: Floats) -> None:
             out[wiring.pool_kind[pool], index] += wiring.pool_weight[pool] * pools[4 * pool + index]
 
 
-@_pass
-def collect(members: Members, wiring: Wiring, scale: Floats, outgoing: Floats, pools: Floats) -> None:
+@in_place
+def sum_into_pools(members: Members, wiring: Wiring, scale: Floats, outgoing: Floats, pools: Floats) -> None:
     """Sum the slots' values into their pools, as the other end of each bond sees them."""
     for index in range(4 * len(wiring.pool_kind)):
         pools[index] = 0.0
     for slot in range(len(outgoing)):
         pool, negative = wiring.pool[slot], members.negative[members.kind[slot]]
         for index in range(4):
-            pools[4 * pool + np.uint32(from_other_end(index, negative))] += (
-                scale[slot] * outgoing[slot, index]
-            )
+            there = np.uint32(from_other_end(index, negative))
+            pools[4 * pool + there] += scale[slot] * outgoing[slot, index]
 
 
-@_pass
+@in_place
 def pool_messages(members: Members, wiring: Wiring, space: Workspace, pools: Floats) -> None:
     """Average the outgoing messages over their pools, each normalised against the mean incoming one."""
     outgoing, mean = space.outgoing, space.mean
@@ -98,22 +98,20 @@ def pool_messages(members: Members, wiring: Wiring, space: Workspace, pools: Flo
         for index in range(4):
             overlap += outgoing[slot, index] * mean[members.kind[slot], index]
         space.scale[slot] = members.slot_weight[slot] / (overlap * wiring.pool_weight[wiring.pool[slot]])
-    collect(members, wiring, space.scale, outgoing, pools)
+    sum_into_pools(members, wiring, space.scale, outgoing, pools)
     for pool in range(len(wiring.pool_kind)):
         kind = wiring.pool_kind[pool]
         for index in range(4):
             pools[4 * pool + index] += RAREST / mean[kind, from_other_end(index, members.negative[kind])]
 
 
-@_pass
+@in_place
 def _damp(members: Members, wiring: Wiring, space: Workspace, image: Floats, pinned: bool) -> float:
     """Move the mean message only half way to its image, and return the imbalance of the edges.
 
-    With P fixed, raising every incoming message lowers every outgoing one as much, and the iteration would
-    swing for ever. Damping the mean removes that mode and slows no other.
-
-    The imbalance is how far an edge's probabilities differ as seen from its two ends. One combination of
-    the mean's entries, the *gauge*, evens it out. If `pinned`, the gauge stays as it is.
+    With P fixed, raising every incoming message lowers every outgoing one as much, so the plain iteration
+    oscillates. Damping the mean removes that mode and slows no other. If `pinned`, the mean moves alike as
+    seen from both ends of an edge, which leaves the gauge as it is. `population` defines gauge and imbalance.
     """
     old, new, imbalance = space.mean, space.new_mean, 0.0
     _average(wiring, image, new)
@@ -131,7 +129,7 @@ def _damp(members: Members, wiring: Wiring, space: Workspace, image: Floats, pin
     return imbalance
 
 
-@_pass
+@in_place
 def _sweep(
     stars: Stars,
     members: Members,
@@ -142,18 +140,18 @@ def _sweep(
     image: Floats,
     pinned: bool,
 ) -> float:
-    """One pass of population dynamics: eq:dUpdate, then eq:Pupdate with the new d. Returns the imbalance."""
+    """One iteration: set d = P / ⟨Q / Z⟩, then renew the messages with that d. Returns the imbalance."""
     size, d, mean = 4 * len(wiring.pool_kind), space.d, space.mean
-    multiply(stars, wiring, point, space)
+    multiply_incoming(stars, wiring, point, space)
     for entry in range(len(d)):
         for s in range(2):
             d[entry, s] = state[entry, s] * point[size + 2 * entry + s]
-    total(stars, members, space)
+    sum_products(stars, members, space)
     for entry in range(len(d)):
         for s in range(2):
             image[size + 2 * entry + s] = 1 / max(space.totals[entry, s], TINY)
             d[entry, s] = state[entry, s] * image[size + 2 * entry + s]
-    emit(stars, members, space, d, space.outgoing)
+    send_messages(stars, members, space, d, space.outgoing)
     _average(wiring, point, mean)
     for kind in range(len(mean)):
         overlap = 0.0
@@ -165,9 +163,9 @@ def _sweep(
     return _damp(members, wiring, space, image, pinned)
 
 
-@_pass
+@in_place
 def _weigh(members: Members, wiring: Wiring, mean: Floats, state: Floats, point: Floats, out: Floats) -> None:
-    """For each unknown, the root of the probability that depends on it."""
+    """Weigh each unknown in the residual by the square root of the probability that depends on it."""
     size = 4 * len(wiring.pool_kind)
     for pool in range(len(wiring.pool_kind)):
         kind = wiring.pool_kind[pool]
@@ -204,7 +202,7 @@ def solve_saddle(
         reweigh = sweeps % 10 == 0
         if reweigh:
             _weigh(members, wiring, space.mean, state, image, weights)
-        residual = observe(memory, point, image, weights, not reweigh)
+        residual = record(memory, point, image, weights, not reweigh)
         sweeps += 1
         if residual < 0.8 * best:
             best, improved = residual, sweeps

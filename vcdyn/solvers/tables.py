@@ -1,0 +1,48 @@
+"""The tables of a `Result`, for any solver that follows a schedule."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from vcdyn.arrays import Floats, Ints
+from vcdyn.result import Table
+from vcdyn.rules import lattice_fields
+from vcdyn.schedules import Schedule
+
+RAREST_FIELD = 1e-12  # less probable fields are left out of the table
+
+
+def trajectory_table(schedule: Schedule, observable: str, mean: Floats, **spreads: Floats) -> Table:
+    """The trajectory, from arrays of shape (2, rows reached) that hold the order parameter and E.
+
+    Each keyword names two more columns: `err=...` gives x_err and E_err.
+    """
+    times = schedule.times[: mean.shape[1]].copy()
+    temperatures: list[float] = []  # stage by stage, since `Schedule.temperature` is slow for a million rows
+    for stage, begin, end in zip(schedule.stages, schedule.bounds, schedule.bounds[1:], strict=False):
+        elapsed = schedule.times[len(temperatures) : np.searchsorted(schedule.times, end)] - begin
+        temperatures += [*map(stage.temperature, elapsed.tolist()), stage.stop]
+    table = {"t": times, "T": np.array(temperatures[: len(times)]), observable: mean[0], "E": mean[1]}
+    for suffix, values in spreads.items():
+        table[f"{observable}_{suffix}"], table[f"E_{suffix}"] = values
+    return table
+
+
+def final_values(trajectory: Table, observable: str) -> dict[str, float]:
+    """`Result.final`: the order parameter and E in the last row, with their errors."""
+    return {key: float(trajectory[key][-1]) for key in (observable, "E", f"{observable}_err", "E_err")}
+
+
+def fields_table(
+    stage_ends: Iterable[tuple[float, Floats, Floats]], n: Ints, unit: float, theta: float
+) -> Table | None:
+    """`Result.fields`, from (t, P, error of P) at each stage's end. P is (2, len(n)), with s = +1 first."""
+    parts = []
+    for t, p, error in stage_ends:
+        kept = np.flatnonzero(p.sum(axis=0) > RAREST_FIELD)
+        kept = kept[np.argsort(n[kept])]
+        ones, h = np.ones(len(kept), np.int64), lattice_fields(n[kept], unit, theta)
+        for row, spin in ((1, -1), (0, 1)):
+            parts.append([t * ones, spin * ones, n[kept], h, p[row, kept], error[row, kept]])
+    columns = ("t", "s", "n", "h", "p", "p_err")
+    return dict(zip(columns, map(np.concatenate, zip(*parts, strict=True)), strict=True)) if parts else None
