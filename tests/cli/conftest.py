@@ -1,6 +1,7 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
 import textwrap
@@ -11,6 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from vcdyn.cli import execute
+from vcdyn.solvers.static import solve_static
 
 
 @pytest.fixture(autouse=True)
@@ -19,6 +21,7 @@ def here(tmp_path, monkeypatch):
     folder = tmp_path / "work"
     folder.mkdir()
     monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys, "path", sys.path[:])  # --config-dir is added to it
     monkeypatch.setenv("COLUMNS", "200")
     return folder
 
@@ -39,6 +42,39 @@ def vcdyn_command(capsys):
 def saved():
     """Read a folder's result.json."""
     return lambda folder: json.loads(Path(folder, "result.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def write():
+    """Write a text file, and the folders above it."""
+
+    def run(name, text):
+        path = Path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text), encoding="utf-8")
+        return path
+
+    return run
+
+
+@pytest.fixture
+def no_sweep_figures(monkeypatch):
+    monkeypatch.setattr("vcdyn.sweep.summary._drawings", lambda *_: ())
+
+
+@pytest.fixture
+def solved(monkeypatch, no_sweep_figures):
+    """The values of c that `static` is called for. It fails at c = 13, and is interrupted at c = 14."""
+    calls = []
+
+    def solve(graph):
+        calls.append(graph.c)
+        if graph.c == 14:
+            signal.raise_signal(signal.SIGINT)
+        return 1 / 0 if graph.c == 13 else solve_static(graph)
+
+    monkeypatch.setattr("vcdyn.solvers.static.solve_static", solve)
+    return calls
 
 
 @pytest.fixture

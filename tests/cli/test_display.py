@@ -23,6 +23,7 @@ def test_the_bar_shows_stage_temperature_values_and_time_left(capsys, monkeypatc
     assert "1:15 left" in screen
 
 
+@pytest.mark.slow
 def test_only_real_compiling_of_our_kernels_is_announced():
     def double(x):
         return 2 * x

@@ -3,7 +3,11 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import pytest
+
 from vcdyn import tracking
+
+pytestmark = pytest.mark.slow
 
 
 def runs():

@@ -16,6 +16,7 @@ from vcdyn.cli.config.request import Request
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_help_and_version_load_nothing_heavy():
     script = (
         "from vcdyn.cli import execute, sys; execute(['-h']); execute(['--version']); print(*sys.modules)"
@@ -26,6 +27,7 @@ def test_help_and_version_load_nothing_heavy():
     assert not {"hydra", "numpy", "numba", "rich", "mlflow"} & set(modules.split())
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_help_are_valid():
     Path("power.graph").touch()
     examples = usage.help_text().partition("Examples\n")[2].partition("\n\n")[0].splitlines()
@@ -100,6 +102,14 @@ def test_cfg_prints_the_settings_and_runs_nothing(vcdyn_command, here):
         ("-m output=files,mlflow", "cannot be swept"),
         ("-m solver=static hydra.sweep.subdir=..", "hydra.sweep.subdir"),
         ("-m solver=static hydra/launcher=joblib hydra.launcher.n_jobs=0", "hydra.launcher.n_jobs"),
+        ("note=hello", r"There is no key note\. .*\+key=value"),
+        ("~c", "c is needed"),
+        ("~solver", "No solver is chosen"),
+        ("~nothing", "Could not delete"),
+        ("-m c=interval(1,2)", "hydra/sweeper=optuna"),
+        ("solver=static +hydra.callbacks.a._target_=nowhere.Mine", "nowhere.Mine"),
+        ("solver=static --cfg job -p schedule", "--package schedule"),
+        ("-cp nowhere", "not a folder"),
         ("--fast", "--fast"),
         ("log", "vcdyn log FOLDER"),
         ("log .", "holds no saved run"),

@@ -3,9 +3,7 @@
 Everything heavy is imported when it is needed, so that help and refusals come at once.
 """
 
-import argparse
 import atexit
-import contextlib
 import gc
 import os
 import signal
@@ -13,9 +11,7 @@ import sys
 import threading
 from collections.abc import Sequence
 
-from vcdyn import __version__
 from vcdyn.cli import usage
-from vcdyn.cli.config.options import user_path
 from vcdyn.cli.exits import Exit, describe
 from vcdyn.cli.launch import signals
 from vcdyn.errors import InputError
@@ -45,52 +41,32 @@ def main() -> int:
 
 def execute(argv: Sequence[str]) -> int:
     """Run the command on `argv` and return its exit code."""
-    module_path = sys.path[:]
     with signals.caught():
         try:
             code = _dispatch(list(argv))
         except (Exception, KeyboardInterrupt) as error:
             code = _report(error)
-        finally:
-            sys.path[:] = module_path
         return signals.exit_code() or int(code)
 
 
 def _dispatch(argv: list[str]) -> Exit:
     flags = usage.parse(argv)
-    folders = [user_path(folder) for folder in (flags.config_path, flags.config_dir) if folder]
-    is_log = argv[:1] == ["log"]
-    if flags.help or flags.version or argv == ["help"]:
-        text = (
-            f"vcdyn {__version__}"
-            if flags.version
-            else usage.LOG_HELP
-            if is_log
-            else usage.help_text(*folders)
-        )
+    if reply := usage.reply(flags):
         encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+        print(reply.encode(encoding, "replace").decode(encoding), flush=True)
         return Exit.OK
-    if is_log:
+    if argv[:1] == ["log"]:
         from vcdyn.cli.log import log_saved
 
         return log_saved(flags.words[1:])
-    sys.path += map(str, folders)  # for the user's solvers, models and callbacks
-    return _run_hydra(flags)
-
-
-def _run_hydra(flags: argparse.Namespace) -> Exit:
     from vcdyn.cli.config.composer import Composer
+    from vcdyn.cli.config.request import Request
 
     composer = Composer(flags.config_name, flags.config_path, flags.config_dir)
     if flags.shell_completion or flags.hydra_help:
-        # A half-typed line that Hydra cannot read simply has no completions.
-        with contextlib.suppress(*[InputError] * any(word.startswith("query=") for word in flags.words)):
-            composer.answer(["--hydra-help"] if flags.hydra_help else ["-sc", *flags.words], {})
+        composer.answer(["--hydra-help"] if flags.hydra_help else ["-sc", *flags.words], {})
         return Exit.OK
-    from vcdyn.cli.config.request import Request
-
-    request = Request(flags.words, composer, multirun=flags.multirun)
+    request = Request(flags.words, composer, multirun=flags.multirun, check=not flags.info)
     if flags.info:
         composer.answer(["--info", flags.info], request.fixed(request.words))
     elif flags.cfg:

@@ -58,9 +58,7 @@ def solve(
     elif from_file:
         notes += graph.notes
         if graph.weights is not None and config["model"].pop("bonds", None):
-            notes.append(
-                "The file's weights are the bonds. To use model.bonds instead, add graph.weighted=false."
-            )
+            notes.append("The file's weights are the bonds. To use model.bonds, add graph.weighted=false.")
     for text in notes:
         note(text)
     arguments = _arguments(config["solver"]) | {"model": _build("model", config["model"]), "graph": graph}

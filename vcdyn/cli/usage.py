@@ -2,25 +2,15 @@
 
 import argparse
 import textwrap
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NoReturn
 
 import yaml
 
-from vcdyn.cli.config.options import CONF, GROUPS, option_files
+from vcdyn import __version__
+from vcdyn.cli.config.options import CONF, GROUPS, option_files, user_path
 from vcdyn.errors import InputError
 from vcdyn.solvers.registry import SOLVERS
-
-LOG_HELP = """\
-Usage: vcdyn log FOLDER ... [output.tracking_uri=URI] [output.experiment=NAME]
-
-Log saved results to MLflow. FOLDER holds a run, a sweep, or any number of them further down.
-What the store already has is not logged again.
-
-Examples
-  vcdyn log outputs multirun
-  vcdyn log my-sweep output.tracking_uri=http://localhost:5000"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,20 +39,24 @@ def parse(argv: list[str]) -> argparse.Namespace:
     return flags
 
 
+def reply(flags: argparse.Namespace) -> str | None:
+    """The text that `--help` or `--version` asks for."""
+    if flags.help and flags.words[:1] == ["log"]:
+        return (CONF / "help_log.txt").read_text("utf-8").rstrip()
+    if flags.help or flags.words == ["help"]:
+        return help_text(*(user_path(folder) for folder in (flags.config_path, flags.config_dir) if folder))
+    return f"vcdyn {__version__}" if flags.version else None
+
+
 def help_text(*folders: Path) -> str:
     """The help, with every option in conf/ and in the user's `folders`."""
-    options = "\n".join(_option_lines((CONF, *folders)))
-    return (CONF / "help.txt").read_text("utf-8").replace("$OPTIONS", options).rstrip()
-
-
-def _option_lines(folders: tuple[Path, ...]) -> Iterator[str]:
-    defaults = yaml.safe_load((CONF / "config.yaml").read_bytes())["defaults"]
+    defaults, lines = yaml.safe_load((CONF / "config.yaml").read_bytes())["defaults"], []
     for group in (*GROUPS, "experiment"):
-        files = option_files(group, folders)
+        files = option_files(group, (CONF, *folders))
         for name in sorted(files, key=lambda name: {group.replace(".", "/"): name} not in defaults):
-            text = SOLVERS[name].summary if group == "solver" and name in SOLVERS else files[name].comment
-            if files[name].keys and group != "experiment":
-                text += f" [{' '.join(files[name].keys)}]"
-            yield textwrap.fill(
-                text or "-", 100, initial_indent=f"  {f'{group}={name}':24} ", subsequent_indent=" " * 27
-            )
+            comment, keys = files[name]
+            if group == "solver" and name in SOLVERS:
+                comment = f"{SOLVERS[name].summary[:1].upper()}{SOLVERS[name].summary[1:]}."
+            text = f"  {f'{group}={name}':24} {comment}" + f" [{' '.join(keys)}]" * bool(keys)
+            lines += textwrap.wrap(text, 100, subsequent_indent=" " * 27)
+    return (CONF / "help.txt").read_text("utf-8").replace("$OPTIONS", "\n".join(lines)).rstrip()

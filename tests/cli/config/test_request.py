@@ -1,6 +1,7 @@
 import inspect
 import math
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from vcdyn.cli.config.options import GROUPS, builders, parameters
 from vcdyn.cli.config.overrides import expand
 from vcdyn.cli.config.request import Request
 from vcdyn.cli.usage import help_text
+from vcdyn.solvers.registry import SOLVERS
 
 CONF = Path(__file__).parents[3] / "conf"
 NEEDS = {
@@ -76,6 +78,7 @@ def test_keys_and_defaults_are_those_of_the_python_api(group, option, function):
     assert {key: value for key, value in written.items() if key not in ("name", "path")} == defaults
 
 
+@pytest.mark.slow
 def test_the_paper_experiment():
     configs = [job.config for job in request("experiment=paper").jobs]
     assert [(c["solver"]["name"], c["c"]) for c in configs] == [
@@ -84,6 +87,7 @@ def test_the_paper_experiment():
     assert {(c["graph"]["n"], c["solver"]["runs"]) for c in configs[7:]} == {(10_000, 100)}
 
 
+@pytest.mark.slow
 def test_the_scaling_experiment_takes_each_method_to_its_own_limit():
     largest = {}
     for job in request("-m experiment=scaling").jobs:
@@ -91,6 +95,7 @@ def test_the_scaling_experiment_takes_each_method_to_its_own_limit():
     assert largest["enumerate"] < largest["convolve"] <= largest["mc"]
 
 
+@pytest.mark.slow
 def test_the_ising_experiment():
     jobs = request("-m experiment=ising").jobs
     cases = {
@@ -116,6 +121,7 @@ def test_the_command_line_overrules_an_experiment():
     assert [(job.config["c"], job.config["solver"].get("runs")) for job in jobs] == [(1, None), (1, 7)]
 
 
+@pytest.mark.slow
 def test_users_add_options_and_experiments(here):
     for name, text in {
         "schedule/hot": "name: steps\ntemperatures: [inf]\ndurations: [1e1]\nrows_per_unit: 1",
@@ -131,6 +137,28 @@ def test_users_add_options_and_experiments(here):
     for name, message in {"typo": r"Did you mean solver\.runs", "broken": "not valid YAML"}.items():
         with pytest.raises(vcdyn.InputError, match=message):
             request(f"experiment={name}", config_dir=".")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("model/potts", "name: potts\ntheta: 0\nm0: 0.8", "model must be one of .*ising.*, not 'potts'"),
+        ("model/potts", "name: potts\nmodule: nowhere", "model.module: No module named 'nowhere'"),
+        ("schedule/slow", "defaults: [steps, _self_]\nduratons: [1]", "Did you mean schedule.durations"),
+    ],
+)
+def test_a_faulty_option_is_refused(write, name, text, message):
+    write(f"{name}.yaml", text)
+    with pytest.raises(vcdyn.InputError, match=message):
+        request(name.replace("/", "="), config_dir=".")
+
+
+def test_a_key_that_the_solver_does_not_take_is_refused(write, monkeypatch):
+    monkeypatch.setitem(SOLVERS, "mine", replace(SOLVERS["static"], name="mine"))
+    write("solver/mine.yaml", "# My own.\nname: mine\nsteps: 3")
+    assert "solver=mine" in help_text(Path())
+    with pytest.raises(vcdyn.InputError, match=r"solver\.steps is not an argument of .*solve_static"):
+        request("solver=mine", config_dir=".")
 
 
 def test_numbers_as_people_type_them():
@@ -159,6 +187,7 @@ def test_paths_need_no_inner_quotes(here, name, flag):
     )
 
 
+@pytest.mark.slow
 def test_a_key_of_one_solver_in_a_sweep_of_two():
     sweep = request("-m solver=theory,mc solver.runs=20,30 graph.n=100000")
     assert [job.swept for job in sweep.jobs] == [

@@ -16,6 +16,7 @@ def no_figure(monkeypatch):
     monkeypatch.setattr("vcdyn.output.figure.draw_run", lambda run: None)
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_numbers_of_the_python_api(vcdyn_command, saved):
     done = vcdyn_command(
         f"solver=mc c=3 graph.n=2e2 solver.runs=4 seed=7 model.x0=0.3 {QUENCH} hydra.run.dir=r"
@@ -32,6 +33,7 @@ def test_the_command_gives_the_numbers_of_the_python_api(vcdyn_command, saved):
 
 
 @pytest.mark.usefixtures("no_figure")
+@pytest.mark.slow
 def test_the_theory_runs_and_reports_each_stage(vcdyn_command, saved):
     done = vcdyn_command(f"c=1 solver.runs=5 {QUENCH} hydra.run.dir=r")
     assert done.code == 0
@@ -41,6 +43,7 @@ def test_the_theory_runs_and_reports_each_stage(vcdyn_command, saved):
 
 
 @pytest.mark.usefixtures("no_figure")
+@pytest.mark.slow
 def test_a_file_sets_c_and_the_schedule_and_its_notes_are_kept(vcdyn_command, saved):
     Path("g.txt").write_text("a b\nb a\nc d\n")
     done = vcdyn_command(
@@ -59,6 +62,7 @@ def test_a_file_sets_c_and_the_schedule_and_its_notes_are_kept(vcdyn_command, sa
 
 
 @pytest.mark.usefixtures("no_figure")
+@pytest.mark.slow
 def test_weights_in_a_file_replace_the_bonds(vcdyn_command, saved):
     Path("g.csv").write_text("source,target,weight\n1,2,-1\n2,3,1\n")
     line = f"model=ising solver=mc solver.runs=2 graph=file graph.path=g.csv {QUENCH} hydra.run.dir=r"
@@ -69,6 +73,7 @@ def test_weights_in_a_file_replace_the_bonds(vcdyn_command, saved):
 
 
 @pytest.mark.usefixtures("no_figure")
+@pytest.mark.slow
 def test_solvers_share_the_drawn_graph(vcdyn_command, saved):
     drawn = vcdyn.ErdosRenyi(1, 300).draw(5).size
     for solver in ("mc graph.fixed=true solver.runs=2", "instance", "exact"):
@@ -103,6 +108,7 @@ def test_a_refused_run_leaves_the_earlier_one_whole(vcdyn_command):
     assert {path: path.read_bytes() for path in Path("r").rglob("*") if path.is_file()} == before
 
 
+@pytest.mark.slow
 def test_a_figure_that_fails_loses_nothing(vcdyn_command, monkeypatch, saved):
     monkeypatch.setattr("vcdyn.output.figure.draw_run", lambda run: 1 / 0)
     done = vcdyn_command(f"solver=mc graph.n=50 solver.runs=2 {QUENCH} hydra.run.dir=r")
@@ -118,6 +124,7 @@ def test_a_result_that_cannot_be_saved_is_printed(vcdyn_command):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_keeps_the_partial_result(start, wait_for, endless_solver, saved, number):
     process = start("solver=static hydra.run.dir=r", endless_solver)
     wait_for(process, "solving")

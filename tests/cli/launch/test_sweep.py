@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
-from vcdyn.solvers.static import minimum_cover, solve_static
+from vcdyn.solvers.static import minimum_cover
 
 STATIC = "-m solver=static output=files hydra.sweep.dir=s"
 LAUNCHERS = {
@@ -16,26 +16,12 @@ LAUNCHERS = {
     "submitit_local": "hydra/launcher=submitit_local hydra.sweeper.max_batch_size=2",
 }
 
+pytestmark = pytest.mark.slow
+
 
 def summary(*columns):
     with Path("s/summary.csv").open(encoding="utf-8") as file:
         return [tuple(row[column] for column in columns) for row in csv.DictReader(file)]
-
-
-@pytest.fixture
-def solved(monkeypatch):
-    """The values of c that `static` is called for. It fails at c = 13, and is interrupted at c = 14."""
-    calls = []
-
-    def solve(graph):
-        calls.append(graph.c)
-        if graph.c == 14:
-            signal.raise_signal(signal.SIGINT)
-        return 1 / 0 if graph.c == 13 else solve_static(graph)
-
-    monkeypatch.setattr("vcdyn.solvers.static.solve_static", solve)
-    monkeypatch.setattr("vcdyn.sweep.summary._drawings", lambda *_: ())
-    return calls
 
 
 def test_a_sweep_of_two_solvers_ends_in_a_comparison(vcdyn_command):
@@ -73,6 +59,13 @@ def test_a_rerun_skips_finished_jobs_whatever_their_numbers(vcdyn_command, solve
     Path("moved/1/result.json").write_text("{")
     vcdyn_command(f"{STATIC} c=1,2 hydra.sweep.dir=moved")
     assert solved[4:] == [2]
+
+
+def test_a_folder_of_the_first_release_resumes(vcdyn_command, solved, monkeypatch):
+    monkeypatch.setattr("vcdyn.cli.launch.resume.__version__", "0.1.0")
+    shutil.copytree(Path(__file__).with_name("released_sweep"), "s")
+    assert vcdyn_command(f"{STATIC} c=2,1").code == 0
+    assert (solved, summary("c", "folder")) == ([2], [("2", "1"), ("1", "0")])
 
 
 def test_a_run_in_a_jobs_folder_is_neither_taken_for_the_job_nor_overwritten(vcdyn_command, solved, saved):

@@ -15,6 +15,7 @@ from vcdyn.errors import InputError, number, whole
 from vcdyn.solvers.registry import SOLVERS
 
 TOP_LEVEL = {"c": (float, MISSING), "seed": (int, MISSING)}
+_MODULE_KEYS = {"solver.module", "model.module"}
 _EXAMPLES = {"graph.path": "power.graph", "graph.degrees": "[1,3]"}
 
 
@@ -24,8 +25,8 @@ class KnownKeys:
     def __init__(self, folders: Sequence[Path]) -> None:
         self.options_with: dict[str, list[str]] = {key: [] for key in (*TOP_LEVEL, *GROUPS)}
         for group in GROUPS:
-            for option, file in option_files(group, folders).items():
-                for key in file.keys:
+            for option, (_, keys) in option_files(group, folders).items():
+                for key in keys:
                     self.options_with.setdefault(f"{group}.{key}", []).append(option)
 
     def suggestion(self, key: str) -> str:
@@ -57,7 +58,7 @@ class KnownKeys:
 
 def import_modules(flat: Mapping[str, Any]) -> None:
     """Import the user's modules that the solver's and the model's YAML name, which register them."""
-    for key in flat.keys() & {"solver.module", "model.module"}:
+    for key in flat.keys() & _MODULE_KEYS:
         try:
             import_module(str(flat[key]))
         except ImportError as error:
@@ -68,33 +69,28 @@ def applicable(flat: Mapping[str, Any], known: KnownKeys) -> tuple[dict[str, Any
     """Split settings into those that shape the run, and the others, each with the choice that ignores it."""
     import_modules(flat)
     solver = SOLVERS[_chosen("solver", flat)]
-    # A key is ignored if it starts with one of these prefixes, because of the group that the prefix names.
-    unused = {"schedule": "solver"} if not solver.dynamics else {}
+    unused = {} if solver.dynamics else {"schedule": "solver"}  # prefixes of keys, and what ignores them
     if solver.covers_only:
         unused["model."] = "solver"
-    elif "model.bonds" not in parameters("model", _chosen("model", flat)):
+    elif "model.bonds" not in flat.keys() & parameters("model", _chosen("model", flat)):
         unused["model.bonds"] = "model"
+    if solver.scope == "infinite":
+        unused |= dict.fromkeys(("graph.n", "graph.fixed"), "solver")
     settings = {key: flat.get(key, MISSING) for key in TOP_LEVEL}
-    for group in GROUPS:
-        if not group.startswith(tuple(unused)) and (group in flat or group != "model.bonds"):
-            declared = parameters(group, _chosen(group, flat))
-            settings[group] = flat[group]
-            settings |= {key: flat.get(key, default) for key, (_, default) in declared.items()}
+    for group in (group for group in GROUPS if not group.startswith(tuple(unused))):
+        settings[group] = option = _chosen(group, flat)
+        settings |= {key: flat.get(key, default) for key, (_, default) in parameters(group, option).items()}
+    settings |= {key: flat[key] for key in sorted(flat.keys() & _MODULE_KEYS)}
     by = {key: key.rpartition(".")[0] for key in flat if key not in settings}
+    for prefix, group in unused.items():
+        by |= {key: group for key in (*flat, *settings) if key.startswith(prefix) and key not in _MODULE_KEYS}
+    for key, group in by.items():
+        if key not in settings and key not in known.options_with:
+            raise known.refusal(key)
+        if key.rpartition(".")[0] == group and flat[group] in known.options_with.get(key, ()):
+            raise InputError(f"{key} is not an argument of {builders(group)[flat[group]]}: remove it.")
     if flat["graph"] in ("degrees", "file"):
         by["c"] = "graph"
-    if solver.scope == "infinite":
-        by |= dict.fromkeys(settings.keys() & {"graph.n", "graph.fixed"}, "solver")
-    for prefix, group in unused.items():
-        by |= {key: group for key in (*flat, *settings) if key.startswith(prefix)}
-    if "model.bonds" not in flat:
-        by["model.bonds"] = "model"
-    for key in flat:
-        if key in ("solver.module", "model.module"):
-            settings[key] = flat[key]
-            del by[key]
-        elif key not in settings and key not in known.options_with:
-            raise known.refusal(key)
     ignored = {key: f"{group}={flat.get(group)}" for key, group in by.items()}
     return {key: value for key, value in settings.items() if key not in ignored}, ignored
 

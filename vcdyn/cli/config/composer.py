@@ -57,6 +57,8 @@ class Composer:
                 raise InputError(f"{flag} {folder} is not a folder.")
         self.name = name
         self.folders = list(dict.fromkeys(user_path(folder) for folder in (path, str(CONF), extra) if folder))
+        # The user's solvers, models and callbacks may lie beside their options.
+        sys.path += [str(folder) for folder in self.folders if folder != CONF and str(folder) not in sys.path]
         self.known = KnownKeys(self.folders)
         with self._searching(), hydra.initialize_config_dir(str(self.folders[0]), "vcdyn", "1.3"):
             self.loader = GlobalHydra.instance().config_loader()
@@ -111,6 +113,9 @@ class Composer:
         try:
             with self._searching(), plain_errors(), env_override(_RAISE_ERRORS), suppress(SystemExit):
                 application()
+        except InputError:
+            if not flags[-1].startswith("query="):  # a half-typed line simply has no completions
+                raise
         finally:
             sys.argv, logging.root.handlers = argv, handlers
             logging.root.setLevel(level)
@@ -122,9 +127,7 @@ def record(config: DictConfig, words: Words) -> None:
     config.hydra.overrides.task = list(task.values())
     style = config.hydra.job.config.override_dirname
     hidden = {"output.tracking_uri", *(key.replace("/", ".") for key in style.exclude_keys)}
-    named = (
-        word.replace("model/", "model.", key in CHOICES) for key, word in task.items() if key not in hidden
-    )
+    named = (word.replace("model/bonds", "model.bonds") for key, word in task.items() if key not in hidden)
     name = style.item_sep.join(sorted(named)).replace("'", "")
     config.hydra.job.override_dirname = name.replace("=", style.kv_sep)
 

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, get_type_hints
 
 import yaml
 
@@ -60,27 +60,24 @@ def parameters(group: str, option: str) -> dict[str, tuple[Any, Any]]:
     found = {
         f"{group}.{name}": (hints.get(name), MISSING if given.default is given.empty else given.default)
         for name, given in inspect.signature(function).parameters.items()
-        if name not in _NOT_KEYS
+        if name not in _NOT_KEYS and given.kind is not given.VAR_KEYWORD
     }
     return found | ({"graph.fixed": (bool, False)} if "graph.n" in found else {})
 
 
-class OptionFile(NamedTuple):
-    """What an option's YAML file says of it."""
+def option_files(group: str, folders: Iterable[Path]) -> dict[str, tuple[str, list[str]]]:
+    """The first comment and the keys of each option's YAML file. Unlike `parameters`, this imports nothing.
 
-    comment: str
-    keys: list[str]
-
-
-def option_files(group: str, folders: Iterable[Path] = (CONF,)) -> dict[str, OptionFile]:
-    """The options of `group` in `folders`. Unlike `parameters`, this imports no solver."""
+    A preset, whose `name` is that of another option, has no keys of its own.
+    """
     found = {}
     for path in (path for top in folders for path in sorted(top.joinpath(*group.split(".")).glob("*.yaml"))):
         with contextlib.suppress(OSError, ValueError, TypeError, yaml.YAMLError):  # reported if it is chosen
             text = path.read_text("utf-8")
             comments = [line[2:] for line in text.splitlines() if line[:2] == "# " and "@package" not in line]
-            keys = [str(key) for key in yaml.safe_load(text) if key not in ("name", "defaults")]
-            found[path.stem] = OptionFile("".join(comments[:1]), keys)
+            values = dict(yaml.safe_load(text))
+            keys = [str(key) for key in values if key not in ("name", "defaults", "module")]
+            found[path.stem] = "".join(comments[:1]), keys if values.get("name") == path.stem else []
     return found
 
 

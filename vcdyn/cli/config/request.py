@@ -20,7 +20,9 @@ from vcdyn.cli.config.options import Config, user_path
 from vcdyn.cli.config.overrides import MAX_JOBS, Words
 from vcdyn.errors import InputError
 from vcdyn.output.credentials import without_credentials
-from vcdyn.output.wording import flatten
+from vcdyn.output.wording import flatten, value_text
+
+_NOT_OF_A_JOB = ("hydra", "jobs", "objective")
 
 
 @dataclass
@@ -39,6 +41,12 @@ class CheckedJob:
     swept: dict[str, Any] = field(default_factory=dict)
 
     @property
+    def name(self) -> str:
+        """Such as "solver=mc c=2"."""
+        swept = " ".join(f"{key}={value_text(value)}" for key, value in self.swept.items())
+        return swept or f"solver={self.settings['solver']}"
+
+    @property
     def fingerprint(self) -> str:
         """Equal for combinations that come to the same job."""
         return json.dumps(self.config or self.settings, default=str)
@@ -47,7 +55,7 @@ class CheckedJob:
 class Request:
     """What a command line asks for. It is refused if a key or option is wrong, or no job is valid."""
 
-    def __init__(self, argv: Sequence[str], composer: Composer, *, multirun: bool = False) -> None:
+    def __init__(self, argv: list[str], composer: Composer, *, multirun: bool, check: bool = True) -> None:
         self.composer = composer
         self.words = overrides.read(argv, multirun=multirun)
         self.composed = composer.compose(self.fixed(self.words))
@@ -66,13 +74,13 @@ class Request:
             if key.startswith(("hydra", "output", "objective")):
                 raise InputError(f"{key} cannot be swept: give it one value.")
             if not self.is_sweep:
-                raise InputError(
-                    f"{key} has several values: add -m to sweep them, or put a list in [brackets]."
-                )
+                raise InputError(f"{key} has several values: add -m to sweep, or put a list in [brackets].")
         with resolving(self.composed):
             record(self.composed, self.words)
             self.folder = user_path(hydra.sweep.dir if self.is_sweep else hydra.run.dir)
             hydra.runtime.output_dir = overrides.literal(str(self.folder))
+        if not check:
+            return
         self.jobs, self.notes = self._list_jobs()
         output = {key: value for key, value in self.jobs[0].settings.items() if key.startswith("output")}
         self.output: Config = typed(output)["output"] | {"tracking_uri": uri}
@@ -126,9 +134,7 @@ class Request:
                     products.append({key: overrides.expand(word, loader) for key, word in words.items()})
         if sum(math.prod(map(len, product.values())) for product in products) > MAX_JOBS:
             raise InputError(f"The sweep has more than {MAX_JOBS} jobs: split it into several.")
-        return [
-            dict(zip(p, picks, strict=True)) for p in products for picks in itertools.product(*p.values())
-        ]
+        return [dict(zip(p, pick, strict=True)) for p in products for pick in itertools.product(*p.values())]
 
     def check(self, words: Words, number: int = 0) -> CheckedJob:
         """Compose one job and check it. A bad value refuses this job; a wrong key raises `InputError`."""
@@ -140,9 +146,7 @@ class Request:
                 subdir = config.hydra.sweep.subdir
                 config.hydra.runtime.output_dir = overrides.literal(str(self.folder / subdir))
         with resolving(config):
-            values = {
-                str(key): _plain(config[key]) for key in config if key not in ("hydra", "jobs", "objective")
-            }
+            values = {str(key): _plain(config[key]) for key in config if key not in _NOT_OF_A_JOB}
         extras = {key: values.pop(key) for key in list(values) if not overrides.is_built_in(key)}
         # A key of the user's own that is in a file may be a typing error, unless a run saved that file.
         for key in extras.keys() - {key.partition(".")[0] for key in words}:
@@ -182,12 +186,9 @@ class Request:
             documents = [node[name] for node in documents if isinstance(node, dict) and name in node]
         if not documents:
             raise InputError(f"--package {package} is not among the settings that `--cfg {part}` prints.")
-        texts = [
-            OmegaConf.to_yaml(node) if isinstance(node, dict | list) else f"{node}\n" for node in documents
-        ]
-        return (
-            f"# @package {package}\n" if package and isinstance(documents[0], dict) else ""
-        ) + "---\n".join(texts)
+        if not isinstance(documents[0], dict):
+            return "---\n".join(f"{value}\n" for value in documents)
+        return f"# @package {package}\n" * bool(package) + "---\n".join(map(OmegaConf.to_yaml, documents))
 
 
 def mark_swept(jobs: Sequence[CheckedJob], always: Collection[str] = ()) -> None:

@@ -38,9 +38,7 @@ class JobRunner:
         settings = request.composed.hydra.launcher
         self._kind = settings["_target_"].rpartition(".")[2].removesuffix("Launcher").lower()
         if self._kind == "slurm" and not shutil.which("sbatch"):
-            raise InputError(
-                "hydra/launcher=submitit_slurm needs sbatch: on one machine use hydra/launcher=joblib."
-            )
+            raise InputError("submitit_slurm needs sbatch: on one machine use hydra/launcher=joblib.")
         self._batch_size = request.composed.hydra.sweeper.get("max_batch_size")
         if self._batch_size is not None and self._batch_size < 1:
             raise InputError(f"hydra.sweeper.max_batch_size must be at least 1, not {self._batch_size}.")
@@ -80,18 +78,14 @@ class JobRunner:
 
     def _retries(self, batch: list[PlacedJob], cause: str) -> list[list[PlacedJob]]:
         """Batches for the jobs that deserve another try. Any other job that has not ended is failed."""
-        states = [(placed, placed.folder.state()) for placed in batch]
-        waiting = [placed for placed, state in states if state is None]
-        cut_off = [placed for placed, state in states if state and not state.status]
+        waiting = [placed for placed in batch if placed.folder.state() is None]
+        cut_off = [placed for placed in batch if placed.folder.is_running()]
         # joblib kills all its workers when one dies. Alone, each job shows whether it was the one.
         if self._kind == "joblib" and 1 < len(batch) > len(waiting):
             return [[placed] for placed in cut_off] + [waiting] * bool(waiting)
-        for placed in cut_off:
-            placed.folder.publish(
-                JobState(status="failed", cause=f"Its process was killed or crashed. {cause}")
-            )
-        for placed in waiting:
-            placed.folder.publish(JobState(status="failed", cause=f"The launcher did not start it. {cause}"))
+        for jobs, what in (cut_off, "Its process was killed or crashed"), (waiting, "No launcher started it"):
+            for placed in jobs:
+                placed.folder.publish(JobState(status="failed", cause=f"{what}. {cause}"))
         return []
 
     def _launch(self, batch: list[PlacedJob]) -> str:
@@ -115,10 +109,9 @@ class JobRunner:
 
         if self._workers:
             environment = {name: str(self._threads) for name in _THREAD_VARIABLES}
-            if folders := [str(folder) for folder in self._request.composer.folders if folder != CONF]:
-                environment["PYTHONPATH"] = os.pathsep.join(
-                    filter(None, [os.environ.get("PYTHONPATH"), *folders])
-                )
+            # submitit starts a new Python, which must find the user's solvers and callbacks too.
+            paths = [os.environ.get("PYTHONPATH"), *(f for f in self._request.composer.folders if f != CONF)]
+            environment["PYTHONPATH"] = os.pathsep.join(str(path) for path in paths if path)
             with signals.held(), env_override(environment), self._recording_submissions():
                 threading.Thread(target=call, daemon=True).start()
                 self._wait(ended, batch)
@@ -134,19 +127,16 @@ class JobRunner:
 
     def _wait(self, ended: threading.Event, batch: list[PlacedJob]) -> None:
         # submitit raises at the first job that dies, while the others still run.
-        while not signals.exit_code() and not (ended.wait(POLL_S) and self._all_submitted_done()):
+        while not signals.exit_code() and not (ended.wait(POLL_S) and all(j.done() for j in self._submitted)):
             time.sleep(POLL_S * ended.is_set())
         if signals.exit_code():
             self._permit.unlink(missing_ok=True)
             deadline = time.monotonic() + _GRACE_S
-            while time.monotonic() < deadline and any(map(_is_running, batch)):
+            while time.monotonic() < deadline and any(placed.folder.is_running() for placed in batch):
                 time.sleep(0.05)
             if self._kind == "slurm":  # jobs still in the queue
                 for job in self._submitted:
                     job.cancel(check=False)
-
-    def _all_submitted_done(self) -> bool:
-        return all(job.done() for job in self._submitted)
 
     def _shield_workers(self) -> None:
         """Keep the terminal's Ctrl-C from local workers, which inherit this thread's blocked signals.
@@ -192,8 +182,3 @@ class JobRunner:
             from joblib.externals.loky import get_reusable_executor
 
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
-
-
-def _is_running(placed: PlacedJob) -> bool:
-    state = placed.folder.state()
-    return state is not None and not state.status

@@ -7,6 +7,7 @@ from typing import Any
 
 from hydra.core.utils import JobReturn, JobStatus
 from hydra.types import HydraContext
+from omegaconf import OmegaConf
 
 from vcdyn.cli.config import overrides
 from vcdyn.cli.config.composer import resolving
@@ -18,15 +19,12 @@ from vcdyn.cli.launch.resume import PlacedJob
 from vcdyn.cli.launch.worker import objective
 from vcdyn.errors import InputError
 from vcdyn.output.files import load_run
-from vcdyn.output.wording import value_text
 
 
 class Search:
     """Checks and runs the sweeper's trials like any other jobs, and tells it their objectives."""
 
-    def __init__(
-        self, request: Request, run: Callable[[list[CheckedJob], list[str]], list[PlacedJob]]
-    ) -> None:
+    def __init__(self, request: Request, run: Callable[..., list[PlacedJob]]) -> None:
         self._request, self._run_jobs = request, run
         words = request.with_params(request.composed)
         self._searched = words.keys() - request.fixed(words)
@@ -49,9 +47,7 @@ class Search:
         finally:
             mark_swept(self._jobs, self._searched)
         if not any(job.config for job in self._jobs) and not signals.exit_code():
-            raise InputError(
-                self._jobs[0].refusal if self._jobs else self.error or "The sweeper made no trial."
-            )
+            raise InputError(self._jobs[0].refusal if self._jobs else self.error or "There was no trial.")
 
     def _run_trials(self, batch: Sequence[Sequence[str]], first: int) -> list[JobReturn]:
         request = self._request
@@ -63,41 +59,41 @@ class Search:
         notes = request.notes_on(jobs, trials[0]) if settled else []
         self._jobs += jobs
         mark_swept(jobs, self._searched)
-        returns = []
-        for placed, words in zip(self._run_jobs(jobs, notes), batch, strict=True):
-            returned, value = JobReturn(overrides=list(words)), self._objective(placed)
-            returned.status = JobStatus.FAILED if value is None else JobStatus.COMPLETED
-            returned.return_value = (
-                RuntimeError(f"job {placed.job.number} has no objective") if value is None else value
-            )
-            returns.append(returned)
+        values = [self._objective(placed) for placed in self._run_jobs(jobs, notes)]
         if signals.exit_code():
             raise KeyboardInterrupt
-        return returns
+        return [_returned(words, value) for words, value in zip(batch, values, strict=True)]
 
     def _objective(self, placed: PlacedJob) -> Any:
         """The objective of a trial that ran to its end, or else None."""
-        with contextlib.suppress(InputError):
+        try:
             result = load_run(placed.folder.path).result
-            value = objective(result, self._request.composed)
-            values = value if isinstance(value, list) else [value]
-            if result.status != "partial" and all(v is not None and not math.isnan(v) for v in values):
-                return value
-        return None
+        except InputError:
+            return None
+        value = objective(result, self._request.composed)
+        values = value if isinstance(value, list) else [value]
+        if result.status != "partial" and None in values:
+            raise InputError(f"objective must be one of {', '.join(result.final)}, runtime_s.")
+        return None if result.status == "partial" or any(map(math.isnan, values)) else value
 
     def verdict(self, trials: Sequence[PlacedJob]) -> str:
         """A sentence that names the best trial."""
-        config = self._request.composed
-        values = {n: value for n, trial in enumerate(trials) if (value := self._objective(trial)) is not None}
+        config, values = self._request.composed, {}
+        with contextlib.suppress(InputError):
+            values = {n: v for n, trial in enumerate(trials) if (v := self._objective(trial)) is not None}
+        ending = f"\nThe sweeper ended early. {self.error}" * bool(self.error)
         if not values:
-            return "No trial gave a value. The key objective takes x or m, E, or runtime_s."
-        ending = f" The sweeper ended early. {self.error}" if self.error else ""
-        if isinstance(next(iter(values.values())), list):
+            return f"No trial gave a value.{ending}"
+        if OmegaConf.is_list(config.get("objective")):
             return f"The best trials for several objectives are in optimization_results.yaml.{ending}"
-        best = (max if "maximize" in str(config.hydra.sweeper.get("direction")) else min)(
-            values, key=values.__getitem__
-        )
-        name = config.get("objective") or load_run(trials[best].folder.path).result.observable
-        settings = " ".join(f"{key}={value_text(value)}" for key, value in trials[best].job.swept.items())
-        place = trials[best].folder.path
-        return f"Best trial: job {best}, {settings}, with {name} = {values[best]:.6g}, in {place}{ending}"
+        sign = -1 if "maximize" in str(config.hydra.sweeper.get("direction")) else 1
+        best = min(values, key=lambda number: sign * values[number])
+        job, place = trials[best].job, trials[best].folder.path
+        name = config.get("objective") or load_run(place).result.observable
+        return f"Best trial: job {best}, {job.name}, with {name} = {values[best]:.6g}, in {place}{ending}"
+
+
+def _returned(words: Sequence[str], value: Any) -> JobReturn:
+    returned = JobReturn(list(words), status=JobStatus.FAILED if value is None else JobStatus.COMPLETED)
+    returned.return_value = RuntimeError("The trial gave no value.") if value is None else value
+    return returned

@@ -23,7 +23,6 @@ from vcdyn.cli.launch.search import Search
 from vcdyn.cli.launch.worker import POLL_S, JobState, KeepJobNumber, every
 from vcdyn.errors import InputError
 from vcdyn.output.files import load_run
-from vcdyn.output.wording import value_text
 from vcdyn.sweep.summary import Job, summarise
 from vcdyn.sweep.terminal import print_sweep
 
@@ -48,8 +47,8 @@ def run_sweep(request: Request) -> Exit:
         except KeyboardInterrupt:
             summary = summarise(jobs, folder, figures=False)
         print_sweep(screen, summary)
-        if search:
-            display.say(screen, search.verdict(placed), "bold")
+        for line in search.verdict(placed).splitlines() if search else ():
+            display.say(screen, line, "bold")
         callbacks.on_multirun_end(config=request.composed, config_name=request.composer.name)
         if signals.exit_code():
             again = f"hydra.sweep.dir={shlex.quote(str(folder))}"
@@ -83,14 +82,13 @@ class _Sweep:
                     stale.unlink()
                 self._permit.touch()
             for placed in waiting:
-                placed.folder.assign(
-                    placed.identity, placed.job.config or {}, placed.job.number, self._permit
-                )
+                job = placed.job
+                placed.folder.assign(placed.identity, job.config or {}, job.number, self._permit)
         with display.Display() as shown:
             for note in notes:
                 shown.note(note)
             for placed in (placed for placed in batch if placed.job.refusal):
-                shown.remark(f"Refused {_name(placed)}: {placed.job.refusal}", "red")
+                shown.remark(f"Refused {placed.job.name}: {placed.job.refusal}", "red")
             skipped = sum(placed.finished for placed in batch)
             skipping = f", skipping {skipped} that finished earlier" if skipped else ""
             shown.remark(f"Running {len(waiting)} of {len(batch)} jobs in {self._folder}{skipping}.")
@@ -126,7 +124,7 @@ class _Watcher:
             if state.status:
                 self._open = [other for other in self._open if other is not placed]
                 count = f"[{self._total - len(self._open)}/{self._total}]"
-                self._shown.remark(f"{count} {_name(placed)}: {state.status}. {state.cause}".rstrip(". "))
+                self._shown.remark(f"{count} {placed.job.name}: {state.status}. {state.cause}".rstrip(". "))
             else:
                 running.append((placed, state))
         ended = self._total - len(self._open)
@@ -135,11 +133,6 @@ class _Watcher:
             text += f", {len(running)} running" if len(running) > 1 else ""
             text += f"; {running[0][1].text}"
         self._shown.update((ended + sum(state.fraction for _, state in running)) / (self._total or 1), text)
-
-
-def _name(placed: PlacedJob) -> str:
-    swept = " ".join(f"{key}={value_text(value)}" for key, value in placed.job.swept.items())
-    return swept or f"solver={placed.job.settings['solver']}"
 
 
 def _outcome(placed: PlacedJob) -> Job:

@@ -55,9 +55,8 @@ class JobFolder:
         """Write down the job that is to run here, and which start of the sweep asks for it."""
         self.path.mkdir(parents=True, exist_ok=True)
         self.forget()
-        self._write(
-            ".job.json", {"identity": identity, "config": config, "number": number, "launch": permit.name}
-        )
+        assignment = {"identity": identity, "config": config, "number": number, "launch": permit.name}
+        self._write(".job.json", assignment)
 
     def forget(self) -> None:
         """Make this an ordinary folder, which no sweep takes for its own."""
@@ -72,6 +71,10 @@ class JobFolder:
     def state(self) -> JobState | None:
         """The job's state, or None if it has not started."""
         return JobState(**found) if (found := self._read(".state.json")) else None
+
+    def is_running(self) -> bool:
+        """Whether the job has started and not said that it has ended."""
+        return (state := self.state()) is not None and not state.status
 
     def publish(self, state: JobState) -> None:
         """Replace the job's state."""
