@@ -80,7 +80,7 @@ def test_a_faulty_primary_config(vcdyn_command, write, name, text, message):
         pytest.param("--info", "Installed Hydra Plugins", marks=pytest.mark.slow),
         ("--info defaults-tree solver=mc c=-1", "solver: mc"),
         ("-i searchpath -cd .", "command-line"),
-        ("--hydra-help", "vcdyn -sc install=bash"),
+        pytest.param("--hydra-help", "vcdyn -sc install=bash", marks=pytest.mark.slow),
         (f"{STATIC} --cfg job --package solver", "# @package solver\nname: static\n"),
         (f"-m {STATIC} c=1,2 --cfg job -p c", "1.0\n---\n2.0\n"),
         (f"{STATIC} --cfg hydra -p hydra.sweep", "subdir: ${hydra.job.num}"),

@@ -75,7 +75,7 @@ def option_files(group: str, folders: Iterable[Path]) -> dict[str, tuple[str, li
         with contextlib.suppress(OSError, ValueError, TypeError, yaml.YAMLError):  # reported if it is chosen
             text = path.read_text("utf-8")
             comments = [line[2:] for line in text.splitlines() if line[:2] == "# " and "@package" not in line]
-            values = dict(yaml.safe_load(text))
+            values = dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
             keys = [str(key) for key in values if key not in ("name", "defaults", "module")]
             found[path.stem] = "".join(comments[:1]), keys if values.get("name") == path.stem else []
     return found
