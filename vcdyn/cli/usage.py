@@ -56,7 +56,7 @@ def help_text(*folders: Path) -> str:
         for name in sorted(files, key=lambda name: {group.replace(".", "/"): name} not in defaults):
             comment, keys = files[name]
             if group == "solver" and name in SOLVERS:
-                comment = f"{SOLVERS[name].summary[:1].upper()}{SOLVERS[name].summary[1:]}."
+                comment = SOLVERS[name].summary
             text = f"  {f'{group}={name}':24} {comment}" + f" [{' '.join(keys)}]" * bool(keys)
             lines += textwrap.wrap(text, 100, subsequent_indent=" " * 27)
     return (CONF / "help.txt").read_text("utf-8").replace("$OPTIONS", "\n".join(lines)).rstrip()

@@ -59,6 +59,7 @@ def test_a_mistyped_objective_ends_the_search_at_once(vcdyn_command, solved):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
+        ("c=interval(1,2) hydra.sweeper.direction=up", "check the hydra.sweeper keys"),
         ("cc=interval(1,2)", "There is no key cc"),
         ("solver=mc schedule.start=interval(1,2)", "add schedule=geometric or schedule=linear"),
         ("c=interval(-2,-1) hydra.sweeper.n_trials=2", "c must be"),

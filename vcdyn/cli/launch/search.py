@@ -44,6 +44,8 @@ class Search:
             sweeper.sweep([word for key, word in self._request.words.items() if not key.startswith("hydra")])
         except Exception as error:
             self.error = describe(error).partition("\n")[0]
+            if not self._jobs and not isinstance(error, InputError):
+                self.error = f"The sweeper did not start ({self.error}): check the hydra.sweeper keys."
         finally:
             mark_swept(self._jobs, self._searched)
         if not any(job.config for job in self._jobs) and not signals.exit_code():
