@@ -39,7 +39,6 @@ class ErdosRenyi(_RandomGraph):
 
     @property
     def mean_degree(self) -> float:
-        """The mean number of neighbours, c."""
         return self.c
 
     def degree_distribution(self) -> Floats:
@@ -66,7 +65,6 @@ class Regular(_RandomGraph):
 
     @property
     def mean_degree(self) -> float:
-        """The mean number of neighbours, c."""
         return float(self.c)
 
     def degree_distribution(self) -> Floats:
@@ -99,7 +97,6 @@ class Degrees(_RandomGraph):
 
     @property
     def mean_degree(self) -> float:
-        """The mean number of neighbours, c."""
         return float(np.dot(self.degrees, np.asarray(self.weights)))
 
     def degree_distribution(self) -> Floats:

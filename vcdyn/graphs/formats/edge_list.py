@@ -61,10 +61,8 @@ def _read_rows(table: TableLayout, separator: str | None, comment: str) -> tuple
             (ends.lengths[::2] == 0) | (single & (rows.filled > source + 1)), "lacks one of its vertices."
         )
         if single.any():
-            ends.starts[1::2][single], ends.lengths[1::2][single] = (
-                ends.starts[::2][single],
-                ends.lengths[::2][single],
-            )
+            ends.starts[1::2][single] = ends.starts[::2][single]
+            ends.lengths[1::2][single] = ends.lengths[::2][single]
             rows = rows[~single]
         starts[size : size + len(ends)], lengths[size : size + len(ends)] = ends.starts, ends.lengths
         size += len(ends)
@@ -125,11 +123,9 @@ def _check_names(
         )
     if table.names and len(table.names) > max(table.columns[:2]):
         source, target = (labels == table.names[index] for index in table.columns[:2])
-        repeated = source[pairs[:, 0]] & target[pairs[:, 1]]
-        if repeated.any():
-            raise names[::2].error(repeated, "repeats the header: remove the line.")
+        names[::2].refuse(source[pairs[:, 0]] & target[pairs[:, 1]], "repeats the header: remove the line.")
         if table.first_row is FirstRow.LIKELY_HEADER and (source | target).any():
-            raise names.error(
+            names.refuse(
                 (source | target)[pairs.ravel()],
                 "is a vertex here, so the first row could be a header or an edge: "
                 "set graph.header=true or graph.header=false.",
@@ -138,9 +134,7 @@ def _check_names(
         tags = np.flatnonzero(np.strings.startswith(labels, "#"))
         errors = [tag for tag in tags if re.fullmatch(SPREADSHEET_ERROR, labels[tag])]
         if errors:
-            raise names.error(
-                pairs.ravel() == errors[0], "is a spreadsheet's error, not a vertex: mend the line."
-            )
+            names.refuse(pairs.ravel() == errors[0], "is a spreadsheet's error, not a vertex: mend the line.")
         if len(tags) and (skipped := re.search(rb"(?m)^[ \t]*+#[^\s#]", text.data)):
             raise text.line_error(
                 skipped.start(),
@@ -162,8 +156,8 @@ def _note_inner_comment(text: Text, comment: str) -> None:
 
 def _check_lone(names: Cells, vertices: Ints, pairs: Ints) -> None:
     """A row such as `a,` declares an isolated vertex, unless the vertex has edges too."""
-    if (connected := np.isin(vertices, pairs)).any():
-        raise names.error(connected, "has no second vertex, yet is not isolated. The line may be cut short.")
+    connected = np.isin(vertices, pairs)
+    names.refuse(connected, "has no second vertex, yet is not isolated. The line may be cut short.")
     names.text.notes.append(
         f"Took {counted(len(names), 'row')} with an empty target as isolated vertices, "
         f"from {quoted(names[:1].strings()[0])}."

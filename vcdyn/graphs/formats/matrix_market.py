@@ -19,7 +19,6 @@ _BANNER = re.compile(rb"^[ \t]*+%++[ \t]*+MatrixMarket[ \t,;]++(matrix|vector)(.
 
 
 def has_banner(text: Text) -> bool:
-    """Whether `text` says that it is in this format."""
     return _BANNER.search(text.data, 0, 4096) is not None
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcdyn.arrays import Bools, Floats, Ints
-from vcdyn.errors import InputError
 from vcdyn.graphs.parsing.text import PADDING, Text, quoted
 
 NUMBER = re.compile(r"[-+−]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eEdD][-+]?[0-9]++)?")
@@ -40,10 +39,11 @@ class Cells:
         spans = zip(self.starts.tolist(), (self.starts + self.lengths).tolist(), strict=True)
         return [data[start:stop].decode() for start, stop in spans]
 
-    def error(self, wrong: Bools, complaint: str) -> InputError:
-        """An error that quotes the first `wrong` cell, followed by `complaint`."""
-        first = self[[wrong.argmax()]]
-        return self.text.error(int(first.starts[0]), f"{quoted(first.strings()[0])} {complaint}")
+    def refuse(self, wrong: Bools, complaint: str) -> None:
+        """Raise an error that quotes the first `wrong` cell, if there is one."""
+        if wrong.any():
+            first = self[[wrong.argmax()]]
+            raise self.text.error(int(first.starts[0]), f"{quoted(first.strings()[0])} {complaint}")
 
     def initials(self) -> NDArray[np.uint8]:
         """The first byte of each cell."""
@@ -98,8 +98,7 @@ class Cells:
             wrong = ~((reals == np.floor(reals)) & (np.abs(reals) < 2**53))
             tails = Cells(self.text, others.starts + np.maximum(others.lengths - 4, 0), others.lengths)
             wrong |= np.isin(tails.initials(), list(b".,")) & (others.lengths > 4)
-            if wrong.any():
-                raise others.error(wrong, complaint)
+            others.refuse(wrong, complaint)
             values[~valid] = reals
         return values
 
@@ -114,7 +113,6 @@ class WeightColumn:
         self._decimal_comma = False
 
     def add(self, cells: Cells) -> None:
-        """Take the next weights."""
         values = np.full(len(cells), np.nan) if self._fault else cells.reals()
         self._parts.append(values)
         if self._fault or len(cells) == 0:
@@ -147,7 +145,6 @@ class WeightColumn:
 
 
 def is_number(string: str) -> bool:
-    """Whether `string` is a number."""
     return NUMBER.fullmatch(string) is not None
 
 

@@ -27,17 +27,15 @@ def number_vertices(names: Cells, mode: str | None) -> tuple[NDArray[Any], Ints]
     values = _integers(names, mode)
     if values is not None:
         return _rank(values, names)
-    if (names.lengths > _MAX_NAME).any():
-        raise names.error(
-            names.lengths > _MAX_NAME, f"is too long for a name: the limit is {_MAX_NAME} bytes."
-        )
+    names.refuse(names.lengths > _MAX_NAME, f"is too long for a name: the limit is {_MAX_NAME} bytes.")
     first, ids = _distinct(names)
     labels = _spell(names[first])
     if mode is None:
         _refuse_doubtful(names[first], ids)
     if not all(_is_plain("\t".join(labels[batch].tolist())) for batch in _batches(len(labels))):
-        if (broken := np.strings.find(labels, "\n") >= 0).any():
-            raise names[first].error(broken, "has a line break in it. A quote may be missing.")
+        names[first].refuse(
+            np.strings.find(labels, "\n") >= 0, "has a line break in it. A quote may be missing."
+        )
         labels, ids = _merge_equivalents(labels, ids, names[first])
     _note_lookalikes(labels, names.text.notes)
     return labels, ids
@@ -184,7 +182,7 @@ def _refuse_doubtful(distinct: Cells, ids: Ints) -> None:
     wordy_rows = int(is_word[ids].reshape(-1, 2).any(axis=1).sum())
     rows = len(ids) // 2
     if 0 < wordy_rows <= max(1, rows // 20) and rows > 2:
-        raise distinct.error(
+        distinct.refuse(
             is_word,
             "is not a number, as nearly all other vertices are. "
             "Mend or remove the line; if it does name a vertex, set graph.labels=text.",
@@ -192,8 +190,8 @@ def _refuse_doubtful(distinct: Cells, ids: Ints) -> None:
     if is_word.any() and wordy_rows > rows // 2:
         return  # among names, such as hashes, 1e3 and 1000 are just names
 
-    if not is_word.any() and (fractional := values != np.floor(values)).any() and fractional.mean() < 0.05:
-        raise distinct.error(
+    if not is_word.any() and (fractional := values != np.floor(values)).mean() < 0.05:
+        distinct.refuse(
             fractional,
             "is not a whole number. Mend the line; if it does name a vertex, set graph.labels=text.",
         )
@@ -202,7 +200,7 @@ def _refuse_doubtful(distinct: Cells, ids: Ints) -> None:
     twins = np.flatnonzero(np.diff(values[order]) == 0)
     if len(twins):
         earlier, later = distinct[order[twins[:1]]], distinct[order[twins[:1] + 1]]
-        raise later.error(
+        later.refuse(
             np.ones(1, np.bool_),
             f"may or may not be the vertex {quoted(earlier.strings()[0])} of line "
             f"{distinct.text.line(int(earlier.starts[0]))}: set graph.labels=numbers if it is, "

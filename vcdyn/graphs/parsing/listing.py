@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.graphs.edges import MAX_SIZE, edge_keys
-from vcdyn.graphs.from_python import BYTES_PER_VERTEX
+from vcdyn.graphs.graph import BYTES_PER_VERTEX
 from vcdyn.graphs.parsing.cells import Cells, WeightColumn
 from vcdyn.graphs.parsing.rows import Rows
 from vcdyn.graphs.parsing.text import Text
@@ -60,8 +60,7 @@ class StatedSize:
         """The cells as numbers from 0 to n."""
         numbers = cells.whole_numbers()
         outside = (numbers < 0) | (numbers > self.n)
-        if outside.any():
-            raise cells.error(outside, f"is not a vertex: the header gives them as 1 to {self.n:,}.")
+        cells.refuse(outside, f"is not a vertex: the header gives them as 1 to {self.n:,}.")
         return numbers.astype(np.int32)
 
     def first_number(self, numbers: Ints, zero_offset: int | None) -> int:

@@ -31,7 +31,6 @@ class Text:
 
     @property
     def bytes(self) -> NDArray[np.uint8]:
-        """`data` as an array."""
         return np.frombuffer(self.data, np.uint8)
 
     def line(self, offset: int) -> int:
