@@ -67,6 +67,7 @@ def test_thread_count(monkeypatch):
 def test_the_stopwatch_leaves_compiling_out(monkeypatch):
     clock = SimpleNamespace(now=100.0, perf_counter=lambda: clock.now)
     monkeypatch.setattr(jit, "time", clock)
+    monkeypatch.setattr("numba.core.event.timer", clock.perf_counter)
     with jit.Stopwatch() as watch:
         clock.now += 1
         with global_compiler_lock:

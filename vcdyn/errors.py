@@ -30,12 +30,9 @@ def number(
 def whole(key: str, value: object, low: float = 0, high: float = math.inf) -> int:
     """Return `value` as an int in [low, high]. Whole floats such as 1e5 pass."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        if isinstance(value, Integral):
-            result: int | None = int(value)
-        else:
-            result = int(float(value)) if float(value).is_integer() else None
-        if result is not None and low <= result <= high:
-            return result
+        result = int(value) if isinstance(value, Integral) else float(value)
+        if result % 1 == 0 and low <= result <= high:
+            return int(result)
     raise InputError(f"{key} must be a whole number{_range(low, high)}, not {value!r}.")
 
 

@@ -117,7 +117,6 @@ class Schedule:
 
     @property
     def duration(self) -> float:
-        """The total time."""
         return float(self.bounds[-1])
 
     @cached_property
