@@ -5,10 +5,9 @@ import pytest
 
 from vcdyn import Degrees, DiscreteBonds, ErdosRenyi, GaussianBonds, Graph, Ising, Schedule, VertexCover
 from vcdyn.rules import up_probability
-from vcdyn.solvers.mc.batch import Batch
+from vcdyn.solvers.mc.batch import Batch, Engine
 from vcdyn.solvers.mc.branchless import prefers_branchless
 from vcdyn.solvers.mc.dynamics import BLOCK
-from vcdyn.solvers.mc.engine import Engine
 from vcdyn.solvers.mc.intrinsics import LANES
 from vcdyn.solvers.mc.randomness import STREAMS, WORDS_AT_ONCE
 from vcdyn.solvers.mc.run_setup import RunSetup

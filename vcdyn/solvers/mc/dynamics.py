@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.jit import kernel
 from vcdyn.solvers.mc.branchless import drop_totals, prefers_branchless, update_branchless
-from vcdyn.solvers.mc.glauber import Cells, FieldTable, fill_bounds
+from vcdyn.solvers.mc.glauber import Cells, FieldTable, Ramp, fill_bounds, temperature_at
 from vcdyn.solvers.mc.intrinsics import TABLE_LENGTH, inlined
 from vcdyn.solvers.mc.lanes import SHARED, fill_thresholds, prefetch_lanes, update_lanes
 from vcdyn.solvers.mc.packed_graph import EXTRA_VERTICES, Bytes, Indices, PackedGraph
-from vcdyn.solvers.mc.ramp import Ramp, temperature_at
 from vcdyn.solvers.mc.randomness import WORDS_AT_ONCE, Words, as_uniform, fill_words, split_words
 from vcdyn.solvers.mc.single import decide_open_update, prefetch_single, start_single, update_single
 

@@ -56,6 +56,27 @@ class FieldTable(NamedTuple):
         return cls(theta, unit, on_lattice, float(totals[0]), spacing, fields.min(axis=0), fields.max(axis=0))
 
 
+class Ramp(NamedTuple):
+    """A stage's temperatures, with time counted in updates."""
+
+    start: float
+    stop: float
+    begins: float
+    lasts: float
+    geometric: bool
+
+
+@inlined
+def temperature_at(ramp: Ramp, update: int) -> float:
+    """`Stage.temperature` for an update. Update k, counted from 0, takes place at time (k + 1/2) / N."""
+    if ramp.start == ramp.stop:
+        return ramp.start
+    share = min(max((update + 0.5 - ramp.begins) / ramp.lasts, 0.0), 1.0)
+    if ramp.geometric:
+        return math.exp((1 - share) * math.log(ramp.start) + share * math.log(ramp.stop))
+    return (1 - share) * ramp.start + share * ramp.stop
+
+
 @inlined
 def _up_chance(field: float, temperature: float) -> float:
     """`rules.up_probability`, for the kernels."""

@@ -6,6 +6,7 @@ Vectors have `+`, `-`, `&` and `^`, lane by lane and wrapping around. They exist
 
 import operator
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 from llvmlite import ir
@@ -49,167 +50,133 @@ def _vector(bits: int, length: int = LANES) -> ir.VectorType:
 
 
 _BYTES = VectorType(8)
+_ANY = object()  # for an argument that keeps the type it has
 
 
-def _operation(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Numba calls `definition` with a context and the arguments' types. Kernels pass just the arguments."""
-    return intrinsic(definition)
+def _operation(returns: Any, *takes: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Turn `build(builder, *arguments)`, which emits instructions, into a function that kernels can call.
 
+    Kernels pass just the arguments. Each is cast to its type in `takes`; an array arrives as its address.
+    """
 
-def _typed(signature: Any, build: Callable[..., Any]) -> Any:
-    """What a definition returns, from `build(builder, *arguments)`. An array arrives as its address."""
+    def decorate(build: Callable[..., Any]) -> Callable[..., Any]:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = [
+                context.make_array(kind)(context, builder, arg).data if isinstance(kind, types.Array) else arg
+                for kind, arg in zip(signature.args, arguments, strict=True)
+            ]
+            result = build(builder, *values)
+            return context.get_dummy_value() if returns == types.void else result
 
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        values = [
-            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
-            for kind, value in zip(signature.args, arguments, strict=True)
-        ]
-        result = build(builder, *values)
-        return context.get_dummy_value() if signature.return_type == types.void else result
+        @wraps(build)
+        def typed(_: Any, *given: Any) -> Any:
+            kinds = [own if kind is _ANY else kind for kind, own in zip(takes, given, strict=True)]
+            return returns(*kinds), generate
 
-    return signature, generate
+        return intrinsic(typed)
+
+    return decorate
 
 
 def _row(builder: Any, data: Any, row: Any, kind: ir.VectorType) -> Any:
     return builder.gep(builder.bitcast(data, kind.as_pointer()), [row], source_etype=kind)
 
 
-@_operation
-def prefetch(_: Any, array: Any, index: Any) -> Any:
+@_operation(types.void, _ANY, types.int64)
+def prefetch(builder: Any, array: Any, index: Any) -> None:
     """Start to load `array[index]` of a flat array into the cache. An index out of bounds is harmless."""
-
-    def build(builder: Any, data: Any, index: Any) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        address = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
-        builder.call(function, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # to read, second level, data
-
-    return _typed(types.void(array, types.int64), build)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    address = builder.bitcast(builder.gep(array, [index]), cgutils.voidptr_t)
+    builder.call(function, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # to read, second level, data
 
 
-@_operation
-def rarely(_: Any, condition: Any) -> Any:
+@_operation(types.boolean, types.boolean)
+def rarely(builder: Any, condition: Any) -> Any:
     """`condition`, with a hint that it is seldom true, so that the other path gets the registers."""
-
-    def build(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(value.type, [value.type, value.type])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
-        return builder.call(function, [value, cgutils.false_bit])
-
-    return _typed(types.boolean(types.boolean), build)
+    kind = ir.FunctionType(condition.type, [condition.type, condition.type])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+    return builder.call(function, [condition, cgutils.false_bit])
 
 
-@_operation
-def load(_: Any, array: Any, row: Any) -> Any:
+@_operation(_BYTES, _ANY, types.int64)
+def load(builder: Any, array: Any, row: Any) -> Any:
     """The sixteen bytes of a flat array from byte 16 × `row` on."""
-
-    def build(builder: Any, data: Any, row: Any) -> Any:
-        return builder.load(_row(builder, data, row, _vector(8)), align=1, typ=_vector(8))
-
-    return _typed(_BYTES(array, types.int64), build)
+    return builder.load(_row(builder, array, row, _vector(8)), align=1, typ=_vector(8))
 
 
-@_operation
-def store(_: Any, array: Any, row: Any, vector: Any) -> Any:
+@_operation(types.void, _ANY, types.int64, _ANY)
+def store(builder: Any, array: Any, row: Any, vector: Any) -> None:
     """The reverse of `load`."""
-
-    def build(builder: Any, data: Any, row: Any, value: Any) -> None:
-        builder.store(value, _row(builder, data, row, value.type), align=1)
-
-    return _typed(types.void(array, types.int64, vector), build)
+    builder.store(vector, _row(builder, array, row, vector.type), align=1)
 
 
-@_operation
-def repeat(_: Any, number: Any) -> Any:
+@_operation(_BYTES, types.int8)
+def repeat(builder: Any, byte: Any) -> Any:
     """The same byte in every lane."""
-
-    def build(builder: Any, byte: Any) -> Any:
-        first = builder.insert_element(_vector(8)(None), byte, _INDEX(0))
-        return builder.shuffle_vector(first, first, _vector(32)(None))
-
-    return _typed(_BYTES(types.int8), build)
+    first = builder.insert_element(_vector(8)(None), byte, _INDEX(0))
+    return builder.shuffle_vector(first, first, _vector(32)(None))
 
 
-@_operation
-def as_int16(_: Any, vector: Any) -> Any:
+@_operation(VectorType(16), _BYTES)
+def as_int16(builder: Any, vector: Any) -> Any:
     """Signed bytes, widened."""
-    return _typed(VectorType(16)(_BYTES), lambda builder, value: builder.sext(value, _vector(16)))
+    return builder.sext(vector, _vector(16))
 
 
-@_operation
-def as_int32(_: Any, vector: Any) -> Any:
+@_operation(VectorType(32), _BYTES)
+def as_int32(builder: Any, vector: Any) -> Any:
     """Signed bytes, widened."""
-    return _typed(VectorType(32)(_BYTES), lambda builder, value: builder.sext(value, _vector(32)))
+    return builder.sext(vector, _vector(32))
 
 
-@_operation
-def lane_of(_: Any, vector: Any, lane: Any) -> Any:
+@_operation(types.int64, _ANY, types.int64)
+def lane_of(builder: Any, vector: Any, lane: Any) -> Any:
     """One lane, as a signed number."""
-
-    def build(builder: Any, value: Any, lane: Any) -> Any:
-        return builder.sext(builder.extract_element(value, lane), ir.IntType(64))
-
-    return _typed(types.int64(vector, types.int64), build)
+    return builder.sext(builder.extract_element(vector, lane), ir.IntType(64))
 
 
-@_operation
-def with_lane(_: Any, vector: Any, lane: Any, byte: Any) -> Any:
+@_operation(_BYTES, _BYTES, types.int64, types.int8)
+def with_lane(builder: Any, vector: Any, lane: Any, byte: Any) -> Any:
     """A vector of bytes with one lane replaced."""
-    signature = _BYTES(_BYTES, types.int64, types.int8)
-    return _typed(signature, lambda builder, value, lane, byte: builder.insert_element(value, byte, lane))
+    return builder.insert_element(vector, byte, lane)
 
 
-@_operation
-def at_most(_: Any, vector: Any, limit: Any) -> Any:
+@_operation(_BYTES, _BYTES, _BYTES)
+def at_most(builder: Any, vector: Any, limit: Any) -> Any:
     """The smaller of two signed bytes, in every lane."""
-
-    def build(builder: Any, value: Any, limit: Any) -> Any:
-        return builder.select(builder.icmp_signed(">", value, limit), limit, value)
-
-    return _typed(_BYTES(_BYTES, _BYTES), build)
+    return builder.select(builder.icmp_signed(">", vector, limit), limit, vector)
 
 
-@_operation
-def above(_: Any, left: Any, right: Any) -> Any:
+@_operation(_BYTES, _BYTES, _BYTES)
+def above(builder: Any, left: Any, right: Any) -> Any:
     """All ones in the lanes where `left` > `right` as unsigned bytes, and zero in the others."""
-
-    def build(builder: Any, left: Any, right: Any) -> Any:
-        return builder.sext(builder.icmp_unsigned(">", left, right), _vector(8))
-
-    return _typed(_BYTES(_BYTES, _BYTES), build)
+    return builder.sext(builder.icmp_unsigned(">", left, right), _vector(8))
 
 
-@_operation
-def set_lanes(_: Any, vector: Any) -> Any:
+@_operation(types.int64, _BYTES)
+def set_lanes(builder: Any, vector: Any) -> Any:
     """A number whose bit k is set if lane k is not zero."""
-
-    def build(builder: Any, value: Any) -> Any:
-        bits = builder.bitcast(builder.icmp_signed("!=", value, value.type(None)), ir.IntType(LANES))
-        return builder.zext(bits, ir.IntType(64))
-
-    return _typed(types.int64(_BYTES), build)
+    bits = builder.bitcast(builder.icmp_signed("!=", vector, vector.type(None)), ir.IntType(LANES))
+    return builder.zext(bits, ir.IntType(64))
 
 
-@_operation
-def lowest_bit(_: Any, bits: Any) -> Any:
+@_operation(types.int64, types.int64)
+def lowest_bit(builder: Any, bits: Any) -> Any:
     """The position of the lowest bit that is set."""
-    return _typed(types.int64(types.int64), lambda builder, bits: builder.cttz(bits, cgutils.true_bit))
+    return builder.cttz(bits, cgutils.true_bit)
 
 
-@_operation
-def look_up(_: Any, tables: Any, row: Any, indices: Any) -> Any:
+@_operation(_BYTES, _ANY, types.int64, _BYTES)
+def look_up(builder: Any, tables: Any, row: Any, indices: Any) -> Any:
     """In every lane, `tables[TABLE_LENGTH × row + index]`. LLVM makes this a byte shuffle."""
-
-    def build(builder: Any, data: Any, row: Any, indices: Any) -> Any:
-        kind = _vector(8, TABLE_LENGTH)
-        entries = builder.load(_row(builder, data, row, kind), align=1, typ=kind)
-        result = _vector(8)(None)
-        for lane in map(_INDEX, range(LANES)):
-            entry = builder.extract_element(entries, builder.extract_element(indices, lane))
-            result = builder.insert_element(result, entry, lane)
-        return result
-
-    return _typed(_BYTES(tables, types.int64, _BYTES), build)
+    kind = _vector(8, TABLE_LENGTH)
+    entries = builder.load(_row(builder, tables, row, kind), align=1, typ=kind)
+    result = _vector(8)(None)
+    for lane in map(_INDEX, range(LANES)):
+        entry = builder.extract_element(entries, builder.extract_element(indices, lane))
+        result = builder.insert_element(result, entry, lane)
+    return result
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
@@ -222,11 +189,8 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
         return lambda left, right: left if isinstance(left, VectorType) and left == right else None
 
 
-for _operator, _instruction in {
-    operator.add: "add",
-    operator.iadd: "add",
-    operator.sub: "sub",
-    operator.and_: "and_",
-    operator.xor: "xor",
-}.items():
-    _define(_operator, _instruction)
+_define(operator.add, "add")
+_define(operator.iadd, "add")
+_define(operator.sub, "sub")
+_define(operator.and_, "and_")
+_define(operator.xor, "xor")

@@ -9,7 +9,7 @@ import numpy as np
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.jit import kernel
-from vcdyn.solvers.mc.glauber import CELLS, Cells, FieldTable, ends_up, exact_field
+from vcdyn.solvers.mc.glauber import CELLS, Cells, FieldTable, Ramp, ends_up, exact_field, temperature_at
 from vcdyn.solvers.mc.intrinsics import (
     LANES,
     TABLE_LENGTH,
@@ -31,7 +31,6 @@ from vcdyn.solvers.mc.intrinsics import (
     with_lane,
 )
 from vcdyn.solvers.mc.packed_graph import HUB_TOTAL, Bytes, Indices, PackedGraph
-from vcdyn.solvers.mc.ramp import Ramp, temperature_at
 from vcdyn.solvers.mc.randomness import Words
 
 SHARED = 32

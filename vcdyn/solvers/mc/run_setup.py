@@ -12,11 +12,10 @@ from vcdyn.graphs.generators import draw_edges
 from vcdyn.graphs.graph import Graph
 from vcdyn.models.base import SPIN, Model
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.mc.glauber import FieldTable
+from vcdyn.solvers.mc.glauber import FieldTable, Ramp
 from vcdyn.solvers.mc.intrinsics import LANES
 from vcdyn.solvers.mc.lanes import lane_totals
 from vcdyn.solvers.mc.packed_graph import PackedGraph, pack_graph
-from vcdyn.solvers.mc.ramp import Ramp
 from vcdyn.solvers.mc.scale import Scale
 from vcdyn.solvers.mc.single import COUNT_TOTALS
 
@@ -122,12 +121,14 @@ class RunSetup:
     @cached_property
     def ramps(self) -> list[Ramp]:
         """The stages, as the kernels take them."""
-        stages, starts = self.schedule.stages, self.schedule.bounds[:-1].tolist()
-        return [Ramp.of(stage, t, self.graph.n) for stage, t in zip(stages, starts, strict=True)]
+        n, starts = self.graph.n, self.schedule.bounds[:-1].tolist()
+        return [
+            Ramp(stage.start, stage.stop, t * n, stage.duration * n, stage.shape == "geometric")
+            for stage, t in zip(self.schedule.stages, starts, strict=True)
+        ]
 
     @property
     def finds_cover(self) -> bool:
-        """Whether the result holds a cover."""
         return self.model.covers and isinstance(self.graph, Graph)
 
     def packed_graph(self, rng: np.random.Generator) -> tuple[PackedGraph, int]:

@@ -34,7 +34,6 @@ class Moments:
 
     @property
     def mean(self) -> Floats:
-        """The mean over runs."""
         return self._sums[0]
 
     @property

@@ -32,7 +32,6 @@ class Workers:
         self._threads: list[threading.Thread] = []
 
     def run(self, threads: int, progress: Reporter | None) -> Tally:
-        """Run every batch."""
         # Building a graph takes more memory than running on it, so only half the threads build at once.
         building = threading.Semaphore((threads + 1) // 2 if self._setup.graph.n > _LARGE else threads)
         try:
