@@ -8,13 +8,14 @@ difference between the two states controls the step.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from vcdyn.arrays import Floats
+from vcdyn.arrays import Floats, Ints
 from vcdyn.schedules import Schedule
 from vcdyn.solvers.closure.flow import Blocks, evolve
+from vcdyn.solvers.closure.lattice import Lattice
 
 NODES = 3  # past rates in the predictor; the corrector has one more, and is of order NODES + 1
 ATTEMPTS = 4  # how often a step whose solve failed is shortened, before it is taken all the same
@@ -26,6 +27,9 @@ _SHORTEST_STEP = 1e-10
 class Closure(Protocol):
     """Computes the rates of `flow` from P, by solving for messages: see `theory` and `instance`."""
 
+    lattice: Lattice
+    n: Ints  # the values of n that `distributions` covers
+    initial_state: Floats
     blocks: Blocks
     copies: int  # how many normalised distributions the state holds
     long_step: float  # a step of at least this length ends with a second solve
@@ -39,6 +43,15 @@ class Closure(Protocol):
 
     def accept(self, t: float) -> None:
         """Keep the last solution, to start later solves from."""
+
+    def distributions(self, state: Floats) -> Floats:
+        """Independent estimates of P(s, n), of shape (estimates, 2, len(n))."""
+
+    def growth_factor(self) -> float:
+        """The stability of replica symmetry at the last solution: see `stability`."""
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Iteration counts and residuals."""
 
 
 @dataclass
@@ -98,7 +111,8 @@ class Stepper:
             error = math.inf
             if math.isfinite(self._history[fresh].sum()):
                 self._evolve(nodes, h, self._corrected)
-                error = self._distance(self._corrected, self._trial) / self._allowed(converged)
+                allowed = max(self.tolerance, self.closure.residual) if converged else self.tolerance
+                error = self._distance(self._corrected, self._trial) / allowed
             growth = 0.85 * max(error, 1e-9) ** (-1 / len(nodes)) if error < math.inf else 0.0
             if error <= 1 and (converged or attempts <= 0):
                 break
@@ -132,9 +146,6 @@ class Stepper:
             self.counts.unconverged_steps += 1
             if self.counts.first_unconverged_t is None:
                 self.counts.first_unconverged_t = self.t
-
-    def _allowed(self, converged: bool) -> float:
-        return max(self.tolerance, self.closure.residual) if converged else self.tolerance
 
     def _solve(self, t: float, state: Floats, temperature: float, rates: Floats) -> bool:
         converged = self.closure.solve(t, state, temperature, rates)

@@ -1,39 +1,19 @@
 """Follow a closure through a schedule, and record the observables on the way."""
 
-from typing import Any, Protocol
-
 import numpy as np
 
-from vcdyn.arrays import Floats, Ints
+from vcdyn.arrays import Floats
 from vcdyn.progress import Progress, Reporter
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.closure.lattice import Lattice
 from vcdyn.solvers.closure.stepper import Closure, Stalled, Stepper
 
 _STABILITY_TESTS = 16
 
 
-class FullClosure(Closure, Protocol):
-    """A closure that also gives its initial state, and the quantities that go into a result."""
-
-    lattice: Lattice
-    n: Ints  # the values of n that `distributions` covers
-    initial_state: Floats
-
-    def distributions(self, state: Floats) -> Floats:
-        """Independent estimates of P(s, n), of shape (estimates, 2, len(n))."""
-
-    def growth_factor(self) -> float:
-        """The stability of replica symmetry at the last solution."""
-
-    def diagnostics(self) -> dict[str, Any]:
-        """Iteration counts and residuals."""
-
-
 class Trace:
     """One solve in progress. Stability is tested at the ends of the stages if `stability` is set."""
 
-    def __init__(self, closure: FullClosure, schedule: Schedule, tolerance: float, stability: bool) -> None:
+    def __init__(self, closure: Closure, schedule: Schedule, tolerance: float, stability: bool) -> None:
         self.closure, self.schedule = closure, schedule
         self.stepper = Stepper(closure, closure.initial_state, tolerance)
         # For each row reached: the order parameter and the energy of each estimate.

@@ -23,7 +23,7 @@ _BLOCK_ENTRIES = 256
 
 
 class GraphClosure:
-    """The closure for `graph`, whose edges have the bonds `multiples` in copies of the lattice."""
+    """The `Closure` for `graph`, whose edges have the bonds `multiples` in copies of the lattice."""
 
     long_step = 0.15
 
@@ -103,12 +103,10 @@ class GraphClosure:
         return (up / (up + down))[self._star_of]
 
     def growth_factor(self) -> float:
-        """The stability of replica symmetry at the last solution: see `stability`."""
         weights = np.full(len(self._messages), 1 / max(len(self._messages), 1))
         return growth_factor(self._stars, self._links, self._messages, self._state, weights, self._rng)
 
     def diagnostics(self) -> dict[str, Any]:
-        """What belief propagation took, and how well it converged."""
         return {
             "solves": self._solves,
             "sweeps": self._sweeps,

@@ -18,7 +18,7 @@ _TESTED_POPULATIONS = 2
 
 
 class EnsembleClosure:
-    """The closure for an infinite graph of given degrees. Its state holds one P for each population."""
+    """The `Closure` for an infinite graph of given degrees. Its state holds one P for each population."""
 
     long_step = 0.3
 
@@ -102,11 +102,9 @@ class EnsembleClosure:
         return state.reshape(2, self.copies, -1).transpose(1, 0, 2).copy()
 
     def growth_factor(self) -> float:
-        """The stability of replica symmetry at the last solution: see `stability`."""
         return float(np.mean([p.growth_factor(self._rng) for p in self._populations[:_TESTED_POPULATIONS]]))
 
     def diagnostics(self) -> dict[str, Any]:
-        """What the saddle point took, and how well it was solved."""
         return {
             "population": self._size,
             "repeats": self.copies,

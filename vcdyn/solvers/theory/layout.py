@@ -49,7 +49,7 @@ class Workspace(NamedTuple):
     table: Floats  # room for `enumeration`; empty if the sums are done by convolution
 
 
-def lay_out(sample: Sample, stars: Stars, origin: Ints, stride: int, sizes: Ints) -> Members:
+def lay_out(sample: Sample, origin: Ints, stride: int, sizes: Ints) -> Members:
     """Arrange a sample for the kernels. `sizes` lists the non-zero steps that bonds may have."""
     multiples, kind = np.unique(sample.multiple, return_inverse=True)
     slot_weight = np.repeat(sample.weight, sample.degree)
@@ -64,12 +64,6 @@ def lay_out(sample: Sample, stars: Stars, origin: Ints, stride: int, sizes: Ints
         negative=multiples < 0,
         band=np.searchsorted(sizes, np.arange(sizes.max(initial=0) + 1)).astype(np.uint32),
     )
-
-
-def first_wiring(members: Members) -> Wiring:
-    """One pool for each kind, which is exact while spins are independent."""
-    kinds = len(members.negative)
-    return Wiring(members.kind, members.kind, np.arange(kinds, dtype=np.uint32), np.ones(kinds))
 
 
 def new_workspace(stars: Stars, members: Members, entries: int, enumerate_sums: bool) -> Workspace:

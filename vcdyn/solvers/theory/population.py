@@ -16,7 +16,7 @@ from vcdyn.solvers.closure.lattice import Lattice
 from vcdyn.solvers.closure.stability import growth_factor
 from vcdyn.solvers.closure.stars import build_stars, clip_start, independent_messages, star_entries
 from vcdyn.solvers.theory import fluxes, pools, saddle
-from vcdyn.solvers.theory.layout import first_wiring, lay_out, new_workspace
+from vcdyn.solvers.theory.layout import Wiring, lay_out, new_workspace
 from vcdyn.solvers.theory.members import Sample
 from vcdyn.solvers.theory.mixing import new_memory
 
@@ -36,10 +36,11 @@ class Population:
     ) -> None:
         self._stars = build_stars(sample.degree, np.abs(sample.multiple), keep_products=True)
         origin = np.abs(lattice.base(self._stars.length.astype(np.int64) - 1) - n[0])
-        self._members = members = lay_out(sample, self._stars, origin, abs(lattice.stride), sizes)
+        self._members = members = lay_out(sample, origin, abs(lattice.stride), sizes)
         self._space = new_workspace(self._stars, members, len(n), enumerate_sums)
-        self._wiring = first_wiring(members)
-        finest = _FINEST_POOL * len(members.negative) / len(sample.degree)
+        kinds = len(members.negative)  # one pool for each kind is exact while spins are independent
+        self._wiring = Wiring(members.kind, members.kind, np.arange(kinds, dtype=np.uint32), np.ones(kinds))
+        finest = _FINEST_POOL * kinds / len(sample.degree)
         self._picks = pools.Picks(members, sample.quantile, finest)
         self._points = np.zeros((len(members.kind), 4))
         self._past: list[tuple[float, Floats]] = []  # time and log of the solution, newest first
