@@ -2,12 +2,12 @@ import shutil
 
 import pytest
 
-from vcdyn.tracking import logbook
+from vcdyn import tracking
 
 
 @pytest.fixture(scope="session")
 def empty_store(tmp_path_factory):
-    from vcdyn.tracking.embedded import create_store
+    from vcdyn.tracking.worker import create_store
 
     file = tmp_path_factory.mktemp("store") / "mlflow.db"
     with pytest.MonkeyPatch.context() as patch:
@@ -27,4 +27,4 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     yield
-    logbook._stop()
+    tracking._stop()

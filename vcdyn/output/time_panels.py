@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from vcdyn.arrays import Floats, Ints
+from vcdyn.arrays import Floats
 from vcdyn.output.canvas import GREY, label_axes
 from vcdyn.result import Table
 
@@ -11,13 +11,7 @@ _MOST_LABELLED_STAGES = 8
 _MOST_POINTS = 4000
 
 
-def shown_rows(count: int, most: int = _MOST_POINTS) -> Ints:
-    """Evenly spaced rows of a long table, the first and the last among them."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
-
-
 def draw_curve(axes: Axes, trajectory: Table, name: str, colour: str, label: str, style: str = "-") -> None:
-    """Draw the column `name` against time."""
     marker = "o" if len(trajectory["t"]) == 1 else ""
     axes.plot(trajectory["t"], trajectory[name], color=colour, label=label, linestyle=style, marker=marker)
     label_axes(axes, "t", name)
@@ -26,7 +20,7 @@ def draw_curve(axes: Axes, trajectory: Table, name: str, colour: str, label: str
 def draw_band(axes: Axes, t: Floats, centre: Floats, spread: Floats, colour: str, label: str) -> None:
     """Shade `centre` ± `spread`, unless the spread is nowhere known."""
     if np.isfinite(spread).any():
-        rows = shown_rows(len(t))
+        rows = np.linspace(0, len(t) - 1, min(len(t), _MOST_POINTS)).round().astype(np.int64)
         low, high = (centre - spread)[rows], (centre + spread)[rows]
         axes.fill_between(t[rows], low, high, color=colour, alpha=0.3, linewidth=0, label=label)
 

@@ -1,13 +1,13 @@
 """Final values against c, as in the paper's figure 5, and runtime against c."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from vcdyn.arrays import Floats
@@ -39,14 +39,12 @@ def draw_finals(curves: Sequence[Curve], path: Path) -> None:
         if static:
             _draw_statics(panels[0], panels[1], max(curve.c.max() for curve in curves))
         for axes, name in zip(panels, columns, strict=True):
-            for curve, style in _styled(curves):
+            for curve in curves:
                 column = "x" if name == _EXCESS else name
                 values = curve.final(column)
                 if name == _EXCESS:
                     values = values - static_curves(curve.c)["minimum_cover"]
-                _draw_points(
-                    axes, curve, values, curve.final(f"{column}_err"), shortened(curve.label, 60), style
-                )
+                _draw_points(axes, curve, values, curve.final(f"{column}_err"))
             label_axes(axes, "c", name)
         if static:  # the upper bound starts at 1, far above anything of interest
             highest = max(np.nan_to_num(curve.final("x")).max() for curve in curves)
@@ -72,14 +70,13 @@ def draw_runtimes(curves: Sequence[Curve], path: Path) -> None:
     with canvas(path, "Runtime of the solve, without compiling", 1, heights=(3.8,), width=5.8) as sheet:
         axes = sheet.panels[0][0]
         axes.set_yscale("log")
-        for curve, style in _styled(curves):
-            label = shortened(curve.label, 60) + (f": {curve.growth}" if curve.growth else "")
-            line = {"linestyle": "none"} if curve.growth else {}
-            _draw_points(axes, curve, curve.runtime_s, None, label, style | line)
+        for curve in curves:
+            points = _draw_points(axes, curve, curve.runtime_s, None)
             if curve.growth:
+                points.set(label=f"{points.get_label()}: {curve.growth}", linestyle="none")
                 fitted = curve.c[curve.clean & (curve.c > 0)]
                 c = np.geomspace(fitted[0], fitted[-1], 100)
-                axes.plot(c, curve.growth.seconds(c), color=style["color"], linewidth=1)
+                axes.plot(c, curve.growth.seconds(c), color=points.get_color(), linewidth=1)
         low, high = axes.get_ylim()
         axes.set_ylim(low, high * (high / low) ** (0.07 * min(len(curves), _MOST_IN_LEGEND)))
         _plain_log_ticks(axes.yaxis)
@@ -100,23 +97,17 @@ def _plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def _styled(curves: Sequence[Curve]) -> Iterator[tuple[Curve, dict[str, Any]]]:
-    """Open markers of different shapes, so that curves which agree do not hide each other."""
-    for curve in curves:
-        marker, colour = _MARKERS[curve.number % len(_MARKERS)], COLOURS[curve.number % len(COLOURS)]
-        yield curve, {"color": colour, "marker": marker, "mfc": "none", "linestyle": ":", "linewidth": 0.8}
-
-
-def _draw_points(
-    axes: Axes, curve: Curve, values: Floats, errors: Floats | None, label: str, style: dict[str, Any]
-) -> None:
+def _draw_points(axes: Axes, curve: Curve, values: Floats, errors: Floats | None) -> Line2D:
     """Join the `ok` jobs by a line, and mark unconverged ones with ×. Partial jobs have no final value."""
-    clean = curve.clean
-    axes.plot(curve.c[clean], values[clean], label=label, **style)
+    # Open markers of different shapes, so that curves which agree do not hide each other.
+    marker, colour = _MARKERS[curve.number % len(_MARKERS)], COLOURS[curve.number % len(COLOURS)]
+    clean, label = curve.clean, shortened(curve.label, 60)
+    [line] = axes.plot(curve.c[clean], values[clean], f"{marker}:", c=colour, mfc="none", lw=0.8, label=label)
     if errors is not None:
-        axes.vlines(curve.c[clean], (values - errors)[clean], (values + errors)[clean], color=style["color"])
+        axes.vlines(curve.c[clean], (values - errors)[clean], (values + errors)[clean], color=colour)
     unconverged = np.array([entry.status == "unconverged" for entry in curve.entries])
-    axes.plot(curve.c[unconverged], values[unconverged], "x", color=style["color"])
+    axes.plot(curve.c[unconverged], values[unconverged], "x", color=colour)
+    return line
 
 
 def _draw_statics(axes: Axes, excess: Axes, highest: float) -> None:

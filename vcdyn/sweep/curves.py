@@ -1,7 +1,7 @@
 """Jobs that differ only in c, as curves."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +11,6 @@ import numpy as np
 
 from vcdyn.arrays import Bools, Floats
 from vcdyn.errors import InputError
-from vcdyn.result import Result
 from vcdyn.solvers.static import lower_bound, minimum_cover, upper_bound
 from vcdyn.sweep.entries import Entry, differences, distinct
 from vcdyn.sweep.growth import Growth
@@ -19,7 +18,7 @@ from vcdyn.sweep.growth import Growth
 
 @dataclass(frozen=True)
 class Curve:
-    """Jobs whose settings are equal but for c, in the order of c."""
+    """Jobs whose settings are equal but for c, in the order of c. Its arrays have an entry for each."""
 
     label: str
     entries: Sequence[Entry]
@@ -33,7 +32,6 @@ class Curve:
 
     @property
     def c(self) -> Floats:
-        """Each job's mean degree."""
         return np.array([entry.value("c") for entry in self.entries], dtype=np.float64)
 
     @property
@@ -42,13 +40,11 @@ class Curve:
         return np.array([entry.status == "ok" for entry in self.entries])
 
     def final(self, name: str) -> Floats:
-        """Each job's final value of `name`."""
-        return self._each(lambda result: result.final.get(name, math.nan))
+        return np.array([entry.saved.result.final.get(name, math.nan) for entry in self.entries])
 
     @property
     def runtime_s(self) -> Floats:
-        """Each job's runtime."""
-        return self._each(lambda result: result.runtime_s)
+        return np.array([entry.saved.result.runtime_s for entry in self.entries])
 
     @property
     def timed(self) -> bool:
@@ -70,9 +66,6 @@ class Curve:
         with suppress(InputError, TypeError):  # the stored settings may not rebuild the model
             return first.model(**{name: first.value(f"model.{name}") for name in keys}).minimises_cover
         return False
-
-    def _each(self, value: Callable[[Result], float]) -> Floats:
-        return np.array([value(entry.saved.result) for entry in self.entries], dtype=np.float64)
 
 
 def find_curves(entries: Sequence[Entry]) -> list[Curve]:

@@ -73,7 +73,6 @@ class Entry:
 
     @property
     def solver(self) -> Solver:
-        """The description of the job's solver."""
         return solver_named(self.run.result.solver if self.run else str(self.value("solver")))
 
     @property

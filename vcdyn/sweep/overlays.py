@@ -65,7 +65,6 @@ class Deviation:
 
     @property
     def energy(self) -> Gap:
-        """The largest gap in E."""
         return self._gap("E")
 
     @property

@@ -48,11 +48,8 @@ def _job_table(summary: Summary) -> Table:
         cells = [str(entry.number), *("" if v is None else shortened(value_text(v), 40) for v in values)]
         if entry.run:
             result = entry.run.result
-            cells += [
-                final_text(result, result.observable),
-                final_text(result, "E"),
-                seconds_text(result.runtime_s),
-            ]
+            cells += [final_text(result, name) for name in (result.observable, "E")]
+            cells.append(seconds_text(result.runtime_s))
         else:
             cells += ["", "", ""]
         table.add_row(

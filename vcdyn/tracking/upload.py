@@ -42,7 +42,6 @@ class Uploader:
     ) -> None:
         self._client, self._announce = client, announce
         self._experiment, self._experiment_id = self._open(experiment, artifacts)
-        self._changed = False
 
     def upload(self, record: Record) -> Uploaded:
         """Log a `plain` record and its children, unless they are there already."""

@@ -8,10 +8,11 @@ import json
 import os
 import pickle
 import queue
+import sqlite3
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from typing import Any
 from vcdyn.tracking.record import Record
 
 _EMBEDDED_SECONDS = 300.0  # may include waiting for another process to create or to write the store
+_LOCK_SECONDS = 240
 _SLOWEST_BYTES_PER_SECOND = 50_000
 
 
@@ -27,7 +29,6 @@ def serve(file: Path | None, requests: Iterator[tuple[Record, str]], say: Callab
     gc.disable()  # collecting during MLflow's imports frees nothing and takes a fifth of their time
     from mlflow import MlflowClient
 
-    from vcdyn.tracking.embedded import create_store, locked
     from vcdyn.tracking.upload import Uploader
 
     if file:
@@ -51,6 +52,35 @@ def serve(file: Path | None, requests: Iterator[tuple[Record, str]], say: Callab
             uploader = Uploader(client if file else MlflowClient(), experiment, artifacts, announce)
             answer = asdict(uploader.upload(record))
         say(**answer)
+
+
+@contextmanager
+def locked(file: Path) -> Iterator[None]:
+    """Keep other vcdyn processes out of the store. The lock ends with its process, however that ends."""
+    with closing(sqlite3.connect(f"{file}.lock", timeout=_LOCK_SECONDS, isolation_level=None)) as lock:
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+        yield
+
+
+def create_store(file: Path) -> None:
+    """Unless the store exists, create it under another name, so that an interruption cannot corrupt it."""
+    from mlflow import MlflowClient
+
+    if _exists(file):
+        return
+    with locked(file):
+        if _exists(file):
+            return
+        draft = Path(f"{file}.new")
+        for leftover in (draft, Path(f"{draft}-journal"), Path(f"{file}-journal")):
+            leftover.unlink(missing_ok=True)
+        MlflowClient(f"sqlite:///{draft}").search_experiments()
+        draft.replace(file)
+
+
+def _exists(file: Path) -> bool:
+    return file.exists() and file.stat().st_size > 0
 
 
 def cause(error: BaseException) -> str:
