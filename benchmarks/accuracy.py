@@ -1,6 +1,7 @@
 """Print the tables of docs/accuracy.md: `python -m benchmarks.accuracy [TABLE...] [--graphs FILE...]`."""
 
 import argparse
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -9,17 +10,21 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from benchmarks.random_problems import random_problem
 from vcdyn import (
     Degrees,
     DiscreteBonds,
     ErdosRenyi,
     GaussianBonds,
     Ising,
+    Regular,
     Schedule,
+    Stage,
     VertexCover,
     read_graph,
     simulate,
     solve_instance,
+    solve_tensor,
     solve_theory,
 )
 
@@ -139,8 +144,60 @@ def grid(_):
         yield spacing, *cells
 
 
+def ramp(duration):
+    """From T = 0.7 to 0 in `duration`, then 10 time units at T = 0."""
+    return Schedule((Stage(0.7, 0, duration), Stage(0, 0, 10)))
+
+
+def tensor(_):
+    """The tensor network against simulation. This takes over half an hour."""
+    yield "case", "runs", "gap in x or m", "gap in E", "largest error bar", "rank", "status"
+    size, schedules = 200_000, {"paper": Schedule.paper(3), "ramp10": ramp(10), "ramp100": ramp(100)}
+    graphs = [*(ErdosRenyi(c, size) for c in (2, 3, 5, 10)), *(Regular(c, size) for c in (3, 5, 10))]
+    cases = {}
+    for graph, name in itertools.product(graphs, schedules):
+        dense = isinstance(graph, ErdosRenyi) and graph.c >= 5
+        if not (dense and name == "ramp100"):
+            cases[f"{type(graph).__name__} {graph.c:g}, {name}"] = (
+                COVER,
+                graph,
+                schedules[name],
+                120 if dense else 680,
+            )
+    cases["Regular 3, ramp1000"] = COVER, Regular(3, size), ramp(1000), 24
+    spin_cases = ISING | {
+        "ferromagnet in a field, T = 1": (Ising(theta=0.5, m0=-1), Schedule.steps([1], [60])),
+        "ferromagnet, T = 0.5": (Ising(m0=0.1), Schedule.steps([0.5], [30])),
+    }
+    cases |= {
+        name: (model, ErdosRenyi(3, 500_000), steps, 168) for name, (model, steps) in spin_cases.items()
+    }
+    for name, (*problem, runs) in cases.items():
+        predicted = solve_tensor(*problem)
+        gaps, facts = largest_gaps(predicted, simulate(*problem, runs=runs)), predicted.diagnostics
+        yield name, runs, *gaps, f"{facts['max_error']:.1g}", facts["rank"], predicted.status
+
+
+def honesty(_):
+    """The tensor network's error bars on 100 random problems, against 48 simulations of each."""
+    yield "seed", "status", "reached", "rows", "beyond 3 errors", "largest gap", "its error"
+    for seed in range(100):
+        problem = random_problem(seed)
+        predicted, simulated = solve_tensor(*problem), simulate(*problem, runs=48, seed=seed)
+        ours, rows = predicted.trajectory, len(predicted.trajectory["t"])
+        theirs = {name: column[:rows] for name, column in simulated.trajectory.items()}
+        names = predicted.observable, "E"
+        gaps = np.abs([ours[name] - theirs[name] for name in names])
+        errors = np.array([np.hypot(ours[f"{name}_err"], theirs[f"{name}_err"]) for name in names])
+        beyond = int((gaps > 3 * errors + 1e-12).any(axis=0).sum())
+        worst = f"{gaps.max():.4f}", f"{errors.flat[gaps.argmax()]:.4f}"
+        yield seed, predicted.status, f"{ours['t'][-1]:g} of {problem[2].duration:g}", rows, beyond, *worst
+
+
 def main():
-    tables = {table.__name__: table for table in (seeds, theory, instance, files, ising, grid)}
+    tables = {
+        table.__name__: table for table in (seeds, theory, instance, files, ising, grid, tensor, honesty)
+    }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument(
         "tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(tables)}; all by default"

@@ -35,6 +35,7 @@ if TYPE_CHECKING:  # A registered solver or model is exported without a line her
     from vcdyn.solvers.instance import solve_instance as solve_instance
     from vcdyn.solvers.mc import simulate as simulate
     from vcdyn.solvers.static import solve_static as solve_static
+    from vcdyn.solvers.tensor import solve_tensor as solve_tensor
     from vcdyn.solvers.theory import solve_theory as solve_theory
 
 _NAMES = {

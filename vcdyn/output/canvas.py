@@ -13,7 +13,9 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from vcdyn.output.storage import replacing
 from vcdyn.output.wording import printable, shortened
@@ -76,6 +78,14 @@ def label_axes(axes: Axes, horizontal: str, vertical: str) -> None:
     """Name both axes; a single letter is a symbol, and is set in italics."""
     axes.set_xlabel(horizontal, style="italic" if len(horizontal) == 1 else "normal")
     axes.set_ylabel(vertical, style="italic" if len(vertical) == 1 else "normal")
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers, which need no mathtext."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _lay_out(sheet: Canvas, title: str, heights: Sequence[float], width: float) -> None:

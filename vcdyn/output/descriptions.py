@@ -19,7 +19,7 @@ def model_named(name: object) -> type[Model] | None:
 
 def error_text(solver: Solver) -> str:
     """What the solver's `_err` columns cover."""
-    return "±1 numerical error" if solver.role == "predicts" else "±1 standard error"
+    return "±1 " + (solver.error or ("numerical error" if solver.role == "predicts" else "standard error"))
 
 
 def error_note(names: Iterable[str]) -> str:

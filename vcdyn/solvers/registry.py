@@ -46,6 +46,8 @@ class Solver:
     """Whether `unconverged` is a normal end, as at a time limit, for which the command exits with 0."""
     facts: Mapping[str, str] = field(default_factory=dict)
     """Keys of `Result.diagnostics` that are shown on the terminal, and the words for them."""
+    error: str = ""
+    """What its `_err` is. By default a numerical error if it predicts, and otherwise a standard error."""
     validity: str = ""
     """A caveat that is shown with every result."""
 
@@ -103,6 +105,10 @@ def register(name: str, function: str, label: str, summary: str, **description: 
 # fmt: off
 register("theory", "vcdyn.solvers.theory:solve_theory", "theory",
          "the paper's equations, for an infinite random graph", role="predicts", scope="infinite")
+register("tensor", "vcdyn.solvers.tensor:solve_tensor", "tensor network",
+         "a theory that converges to the real process, for an infinite random graph",
+         role="predicts", scope="infinite", error="estimated total error",
+         facts={"rank": "rank", "max_error": "worst error"})
 register("mc", "vcdyn.solvers.mc:simulate", "simulation",
          "a simulation of the dynamics", role="simulates", scope="finite")
 register("instance", "vcdyn.solvers.instance:solve_instance", "per-vertex theory",

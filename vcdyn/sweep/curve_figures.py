@@ -6,12 +6,10 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from vcdyn.arrays import Floats
-from vcdyn.output.canvas import COLOURS, GREY, Canvas, canvas, label_axes
+from vcdyn.output.canvas import COLOURS, GREY, Canvas, canvas, label_axes, plain_log_ticks
 from vcdyn.output.descriptions import error_note
 from vcdyn.output.wording import problem_text, shortened
 from vcdyn.sweep.curves import Curve, static_curves
@@ -79,22 +77,15 @@ def draw_runtimes(curves: Sequence[Curve], path: Path) -> None:
                 axes.plot(c, curve.growth.seconds(c), color=points.get_color(), linewidth=1)
         low, high = axes.get_ylim()
         axes.set_ylim(low, high * (high / low) ** (0.07 * min(len(curves), _MOST_IN_LEGEND)))
-        _plain_log_ticks(axes.yaxis)
+        plain_log_ticks(axes.yaxis)
         c = np.concatenate([curve.c for curve in curves])
         if 0 < _WIDE_RANGE * c.min() < c.max():
             axes.set_xscale("log")
-            _plain_log_ticks(axes.xaxis)
+            plain_log_ticks(axes.xaxis)
         label_axes(axes, "c", "seconds")
         _finish(sheet, axes, curves)
         if any(curve.growth for curve in curves):
             sheet.notes.append("Solid lines: fits, which describe only the range of c that was run.")
-
-
-def _plain_log_ticks(axis: Axis) -> None:
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _draw_points(axes: Axes, curve: Curve, values: Floats, errors: Floats | None) -> Line2D:

@@ -81,6 +81,7 @@ def _drawings(
     overlays: Sequence[Sequence[Deviation]], curves: Sequence[Curve]
 ) -> Iterator[tuple[str, Callable[[Path], None]]]:
     """Each figure's file name, and the function that draws it."""
+    from vcdyn.sweep.convergence_figure import draw_convergence, varied_setting
     from vcdyn.sweep.curve_figures import draw_finals, draw_runtimes
     from vcdyn.sweep.overlay_figure import draw_overlay
 
@@ -89,6 +90,9 @@ def _drawings(
         clash = [other.lower() for other in stems].count(stem.lower()) > 1
         name = f"{stem}_job_{overlay[0].simulation.number}" if clash else stem
         yield f"{name}.png", partial(draw_overlay, overlay)
+        if key := varied_setting(overlay):
+            gap = name.replace("overlay", f"gap_against_{key.rpartition('.')[2]}", 1)
+            yield f"{gap}.png", partial(draw_convergence, overlay, key)
 
     families: dict[tuple[str, str], list[Curve]] = {}
     for curve in curves:

@@ -1,0 +1,22 @@
+"""The dynamics at N = ∞ as a tree tensor network. docs/tensor.md has the method in full.
+
+`tree` describes the problem, and `network` the state. One time step is `step`: it applies `update`, whose
+flip rates come from `rates`, and then cuts the result back to size in `bond` and `chain`. `observe` reads the
+observables off a network. `tracks` runs several resolutions side by side, whose differences give the errors,
+`control` refines the resolution until those are small, and `report` makes the result.
+
+Arrays are indexed by these letters throughout. Spin index 0 is +1, and index 1 is -1.
+
+    s, x    the spin of a vertex before and after a step
+    t, v    the spin of a neighbour; v is the one that the vertex sees when it is updated
+    b       which value J_b an edge's coupling has
+    d, e    the basis of an edge before and after a step
+    a, c    the basis between two cores of a vertex's chain
+    n       the basis for functions of the field from the first few neighbours
+    i       a test function
+    k       a degree
+"""
+
+from vcdyn.solvers.tensor.solve import solve_tensor
+
+__all__ = ["solve_tensor"]

@@ -1,0 +1,70 @@
+"""What is read off a network: the order parameter, the energy, and the distribution of spins and fields."""
+
+import numpy as np
+from scipy import fft
+
+from vcdyn.arrays import Floats
+from vcdyn.bonds import lattice_unit
+from vcdyn.models import Model
+from vcdyn.solvers.tensor.network import Network, close_legs
+from vcdyn.solvers.tensor.tree import Tree, fine_bonds
+
+_MAX_MULTIPLE = 32
+
+
+class Observer:
+    """Observes one model. Fields are h = θ + `unit` × n, and are `binned` if no unit fits exactly."""
+
+    def __init__(self, model: Model, top: int) -> None:
+        self.model = model
+        self._values, self._weights = values, weights = fine_bonds(model.bonds)
+        size = float(np.sqrt(weights @ values**2))
+        exact = lattice_unit(values, _MAX_MULTIPLE)
+        self.binned = exact is None
+        self._counts_neighbours = 0 in model.influence
+        if self._counts_neighbours:
+            self.unit, self._multiples = model.uniform_coupling("tensor"), np.ones(1)
+        else:
+            self.unit = exact or max(size / 4, np.abs(values).max() / _MAX_MULTIPLE)
+            self._multiples = np.round(values / self.unit)
+        self.scales = np.array([1.0, 1.0 if self._counts_neighbours else size or 1.0])
+        """The sizes against which errors in the order parameter and in E are judged."""
+        reach = top * int(np.abs(self._multiples).max())
+        self.n = np.arange(0 if self._counts_neighbours else -reach, reach + 1)
+
+    def start(self, mean_degree: float) -> Floats:
+        """The averages at t = 0, exactly: the spins are independent."""
+        spin = np.array([self.model.initial_up, 1 - self.model.initial_up])
+        size = 1.0 if self._counts_neighbours else self._weights @ self._values / self.unit
+        pairs = mean_degree / 2 * size * (spin @ self.model.influence) ** 2
+        return np.array([spin @ self.model.order, self.model.energy(pairs, self.unit)])
+
+    def averages(self, tree: Tree, network: Network) -> Floats:
+        """The order parameter, and E from the bond average (c/2) ⟨J a(s) a(t)⟩."""
+        sizes = np.ones(1) if self._counts_neighbours else tree.couplings / self.unit
+        pairs = tree.mean_degree / 2 * tree.influence @ (network.basis.pairs @ sizes) @ tree.influence
+        return np.array([tree.shares @ network.spins @ self.model.order, self.model.energy(pairs, self.unit)])
+
+    def clip(self, rows: Floats) -> Floats:
+        """Rows of averages, without the overshoot beyond the possible that errors and extrapolation leave."""
+        order, energy = np.clip(rows[:, 0], min(self.model.order), max(self.model.order)), rows[:, 1]
+        if self._counts_neighbours:
+            energy = np.where(energy * self.model.energy(np.ones(1), self.unit) < 0, 0.0, energy)
+        return np.column_stack([order, energy])
+
+    def distribution(self, tree: Tree, network: Network) -> Floats:
+        """[s, n]: P(s, n), from its Fourier transform, in which each leg is Σ_t μ_t exp(-i ω n(b, t))."""
+        angles = 2 * np.pi * fft.rfftfreq(len(self.n))
+        # The coupling J_b stands for its own slice of the true distribution, in the order of size.
+        true, nodes = np.r_[0, np.cumsum(self._weights)], np.r_[0, np.cumsum(tree.weights)]
+        slices = np.diff(np.clip(true, nodes[:-1, None], nodes[1:, None])) / tree.weights[:, None]
+        multiples, index = np.unique(self._multiples, return_inverse=True)
+        slices = slices @ np.eye(len(multiples))[index]
+        transform = np.outer(tree.shares[0] * network.spins[0], np.ones(len(angles), complex))
+        for start in range(0, len(angles), 256):
+            part = slice(start, start + 256)
+            phases = np.exp(-1j * np.multiply.outer(np.outer(angles[part], tree.influence), multiples))
+            legs = np.einsum("itb,tbd->ibd", phases @ slices.T, network.basis.message * network.basis.signs)
+            for k, _, closed in close_legs(network.cores, legs):
+                transform[:, part] += tree.shares[k] * closed
+        return np.roll(fft.irfft(transform, len(self.n)), -self.n[0], axis=1)

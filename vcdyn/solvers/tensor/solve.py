@@ -1,0 +1,118 @@
+"""`solve_tensor`: check the arguments, choose the first resolution, and run."""
+
+import time
+from functools import partial
+
+from threadpoolctl import threadpool_limits
+
+from vcdyn.arrays import Floats
+from vcdyn.errors import InputError, number, whole
+from vcdyn.graphs.ensembles import Ensemble
+from vcdyn.memory import require_memory
+from vcdyn.models import Model
+from vcdyn.progress import Progress, Reporter
+from vcdyn.result import Interrupted, Result
+from vcdyn.schedules import Schedule
+from vcdyn.solvers.arguments import Count, Size, check_dynamics
+from vcdyn.solvers.closure.checks import worker_threads
+from vcdyn.solvers.tensor.control import RANKS, Controller, Goal
+from vcdyn.solvers.tensor.observe import Observer
+from vcdyn.solvers.tensor.report import make_result
+from vcdyn.solvers.tensor.tracks import Tracks
+from vcdyn.solvers.tensor.tree import cut_degrees
+
+MAX_DEGREE = 100
+MAX_RANK = 64
+MAX_SECONDS = 3e5
+GOOD_ENOUGH = 0.002
+"""No row with a larger error is returned, unless the tolerance allows it."""
+
+
+def solve_tensor(
+    model: Model,
+    graph: Ensemble,
+    schedule: Schedule,
+    *,
+    tolerance: Size | None = None,
+    rank: Count | None = None,
+    seed: int = 0,
+    threads: Count | None = None,
+    progress: Reporter | None = None,
+) -> Result:
+    """Solve the master equation at N = ∞ with a tree tensor network, which needs no closure.
+
+    The errors estimate the whole distance from the real process. Where that cannot be kept small, the
+    trajectory ends early, with the status `partial`.
+
+    Args:
+        tolerance: the largest error of the order parameter, and of E in units of the root-mean-square bond.
+            By default the solver aims at 0.0002 (0.001 for Ising models), and settles for up to 0.002 where
+            that would take long.
+        rank: the size of an edge's basis, for each value of the bond. By default it follows the tolerance.
+        seed: has no effect, since nothing is left to chance. The other solvers take it too.
+        threads: up to two are used. The result does not depend on it.
+    """
+    _, threads = check_dynamics(model, schedule, seed, threads)
+    if not isinstance(graph, Ensemble):
+        raise InputError(
+            "solver=tensor describes an infinite graph, not a given one: use solver=instance or solver=mc."
+        )
+    if tolerance is not None:
+        tolerance = number("solver.tolerance", tolerance, 1e-6, 0.1)
+    if rank is not None:
+        rank = whole("solver.rank", rank, 2, MAX_RANK)
+    started = time.perf_counter()
+    units = max(schedule.duration + 3 * len(schedule.stages), 30)  # about the number of steps 2h
+    if tolerance is None:
+        aim = 2e-4 if model.covers else 1e-3
+        goal = Goal(aim, 1.1 * min(units, 200), GOOD_ENOUGH, 6 * units, fixed_rank=rank is not None)
+    else:
+        goal = Goal(tolerance, 12 * units, max(tolerance, GOOD_ENOUGH), 12 * units, rank is not None)
+
+    degrees, tail = graph.degree_distribution(), min(goal.aim / 10, 1e-4)
+    top = len(cut_degrees(degrees, tail)) - 1
+    if top > MAX_DEGREE:
+        raise InputError(
+            f"solver=tensor handles degrees up to {MAX_DEGREE}, and here they reach {top}: "
+            "lower c (or graph.degrees), or use solver=mc."
+        )
+    observer = Observer(model, top)
+    control = _controller(
+        schedule, goal, observer, partial(Tracks, observer, degrees, tail, schedule.stages), rank
+    )
+
+    def report(stage: int, t: float, averages: Floats) -> None:
+        if progress:
+            state = t, stage, schedule.temperature(t), *map(float, averages)
+            progress(Progress(t / schedule.duration, *state, message=f"rank {control.tracks.rank}"))
+
+    def result(interrupted: bool) -> Result:
+        seconds = time.perf_counter() - started
+        return make_result(control, observer, graph.mean_degree, tolerance, interrupted, seconds)
+
+    try:
+        # The matrices are small, so BLAS's own threads would only slow them, and change their rounding.
+        with threadpool_limits(1, "blas"), worker_threads(2) as pool:
+            control.run(report, pool if threads > 1 else None)
+    except KeyboardInterrupt:
+        raise Interrupted(result(interrupted=True)) from None
+    return result(interrupted=False)
+
+
+def _controller(
+    schedule: Schedule, goal: Goal, observer: Observer, make: "partial[Tracks]", rank: int | None
+) -> Controller:
+    """A controller at the rank that the goal usually needs, or lower if that is dear. It may refuse."""
+    usual = 6 if goal.aim > 3e-3 else 9 if goal.aim > 5e-4 else 13 if goal.aim > 1.5e-4 else 19
+    for first in [rank] if rank else RANKS[RANKS.index(usual) : 0 : -1]:
+        control = Controller(schedule, goal, observer.scales, make, make(first, 3))
+        if control.affords(control.tracks, control.halvings, goal.limit_budget / 10):
+            break
+    cause = f"solver=tensor at rank {first}"
+    require_memory(control.tracks.bytes, cause, "lower solver.rank")
+    if control.work(control.tracks, control.halvings) > MAX_SECONDS:
+        raise InputError(
+            f"{cause} would take many days over {schedule.duration:g} time units: "
+            "shorten the schedule, or use solver=mc."
+        )
+    return control

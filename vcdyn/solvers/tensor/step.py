@@ -1,0 +1,79 @@
+"""One time step at a given rank: update every spin, cut the edges back, and compress the chains."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from vcdyn.arrays import Floats
+from vcdyn.bonds import lattice_unit
+from vcdyn.schedules import Stage
+from vcdyn.solvers.tensor.bond import truncate_bond
+from vcdyn.solvers.tensor.chain import compress_chain, normalise
+from vcdyn.solvers.tensor.network import Network
+from vcdyn.solvers.tensor.rates import PartialSums, Rates
+from vcdyn.solvers.tensor.tree import Tree
+from vcdyn.solvers.tensor.update import Update
+
+_MOMENTS = (np.arange(12) + 0.5) / 12  # near T = 0, a rate can change much within one step of a ramp
+
+
+class Stepper:
+    """Takes steps on one tree. The rank of the edges sets every other size, so all errors fall with it."""
+
+    def __init__(self, tree: Tree, rank: int) -> None:
+        self.tree, self.rank, self._kinds = tree, rank, len(tree.weights)
+        self._chain_rank = int(rank * (1.1 + 0.4 * min(self._kinds, 3)))
+        self._most_functions = 12 * rank
+        self._negligible = 1e-3 / rank**3
+        self._rates = lru_cache(1)(self._rates_at)
+
+    def step(self, network: Network, stage: Stage, start: float, length: float) -> Network:
+        """The network after `length` units of time, from the time `start` within the stage."""
+        moments = [start] if stage.constant else start + length * _MOMENTS
+        update = Update(self.tree, network, self._rates(tuple(map(stage.temperature, moments))), length)
+        isolated = network.spins[0] @ update.moves[0][:, :, 0]
+        if not self.tree.top:
+            return Network(network.basis, {}, isolated[None])
+        bond_noise, chain_noise = self._noise
+        truncation = truncate_bond(update, self.rank, bond_noise)
+        cores = compress_chain(update, truncation, self._chain_rank, self._negligible, chain_noise)
+        return normalise(self.tree, truncation.basis, cores, isolated)
+
+    def cost(self, temperatures: Floats) -> tuple[Floats, Floats]:
+        """Roughly the seconds of one step on one core, and the bytes of a solve, at each temperature.
+
+        These are formulas and not measurements, so that no result depends on the machine.
+        """
+        tree, functions = self.tree, np.full(len(temperatures), 5.0)
+        if self._kinds > 1:  # then cold rates need many functions, but no more than there are partial sums
+            sizes = np.abs(tree.couplings)
+            sums = 2.0 * self._kinds ** (tree.top / 2)
+            if unit := lattice_unit(sizes, 100):
+                sums = min(sums, 2 + tree.top * sizes.max() / unit / 2)
+            smooth = 6 + 1.6 * tree.top * (tree.weights @ sizes) / (temperatures + 1e-6 * sizes.max())
+            functions = np.minimum(smooth, min(sums, self._most_functions))
+        entries = self._kinds * self.rank * self._chain_rank**2  # of one core
+        products = max(tree.top - 2, 0.5) * entries * (5 + functions)
+        return 5e-4 * (tree.top + 2 * self._kinds) + 5e-8 * products, 96.0 * entries * (tree.top + functions)
+
+    def _rates_at(self, temperatures: tuple[float, ...]) -> Rates:
+        return self._sums.rates(
+            temperatures, self._negligible * min(self._kinds**3, 100), self._most_functions
+        )
+
+    @cached_property
+    def _sums(self) -> PartialSums:
+        return PartialSums(self.tree, 100 * self.rank)
+
+    @cached_property
+    def _noise(self) -> list[Floats]:
+        """How test functions are mixed for the edges and for the chains. Fixed, so a solve is repeatable."""
+        rng, tests = np.random.default_rng(self.rank), 2 * self._kinds * (2 * self.rank + 3)
+        # A product of many children's test functions needs more samples. With several couplings they are dear.
+        per_rank = int(np.clip(self.tree.mean_degree - 1, 2, 6 if self._kinds == 1 else 2))
+        spare = 2 if self.tree.top <= 3 else 10
+        counts = per_rank * self.rank + spare, self._chain_rank + self.rank // 2 + spare
+        noises = [rng.choice([-1.0, 1.0], (self.tree.top + 1, count, tests)) for count in counts]
+        for noise in noises:
+            noise[:, 0] = 0  # the first sample is the constant function alone
+        return noises

@@ -1,0 +1,96 @@
+"""The infinite random tree on which the spins live: its degrees, and the values of its couplings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from vcdyn.arrays import Floats
+from vcdyn.bonds import Bonds, DiscreteBonds
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Vertices of degree k occur with probability `shares[k]`, and couplings J_b with `weights[b]`."""
+
+    shares: Floats
+    couplings: Floats
+    weights: Floats
+    influence: Floats
+    """a(t), in the field h = θ + Σ J a(t)."""
+    theta: float
+
+    @property
+    def top(self) -> int:
+        """The largest degree."""
+        return len(self.shares) - 1
+
+    @cached_property
+    def mean_degree(self) -> float:
+        """c = Σ k p_k."""
+        return float(np.arange(self.top + 1) @ self.shares)
+
+    @cached_property
+    def ends(self) -> Floats:
+        """q_k = k p_k / c: the probability that an edge ends at a vertex of degree k."""
+        return np.arange(self.top + 1) * self.shares / (self.mean_degree or 1)
+
+    @cached_property
+    def degrees(self) -> list[int]:
+        """The degrees above 0 that occur."""
+        return np.flatnonzero(self.ends).tolist()
+
+
+def cut_degrees(shares: Floats, tail: float) -> Floats:
+    """Cut off the highest degrees, which together hold less than the share `tail` of the edges' ends.
+
+    Their edges go to further vertices of the largest degree that is left, so that c hardly changes.
+    """
+    ends = np.arange(len(shares)) * shares
+    beyond = np.cumsum(ends[::-1])[::-1]
+    top = int(np.flatnonzero(beyond > tail * beyond[0]).max(initial=0))
+    kept = shares[: top + 1].copy()
+    if top:
+        kept[top] = beyond[top] / top
+    return kept / kept.sum()
+
+
+def fine_bonds(bonds: Bonds) -> tuple[Floats, Floats]:
+    """The couplings in rising order, and their probabilities. A Gaussian becomes 3,000 close values."""
+    if isinstance(bonds, DiscreteBonds):
+        return bonds.support()
+    if bonds.mean + bonds.std == bonds.mean:
+        return np.array([bonds.mean]), np.ones(1)
+    z = np.linspace(-6, 6, 3000)
+    density = np.exp(-z * z / 2)
+    return bonds.mean + bonds.std * z, density / density.sum()
+
+
+def quadrature(values: Floats, weights: Floats, nodes: int) -> tuple[Floats, Floats]:
+    """At most `nodes` couplings of each sign that stand for the given ones.
+
+    Each sign gets its own Gauss rule, since at low temperature the energy depends on |J|, which has a kink.
+    A sign that is rare gets fewer nodes.
+    """
+    if len(values) <= 2 * nodes:
+        return values, weights
+    rules = []
+    for side in (values < 0, values >= 0):
+        if (share := weights[side].sum()) > 0:
+            count = nodes + (share > 0.9) - (share < 0.1) - (share < 0.001)
+            rules.append(_gauss_rule(values[side], weights[side], max(count, 1)))
+    couplings, shares = map(np.concatenate, zip(*rules, strict=True))
+    return couplings, shares / shares.sum()
+
+
+def _gauss_rule(values: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:
+    """The `count` points that have the same first 2 × count moments, by the method of Golub and Welsch."""
+    if len(values) <= count:
+        return values, weights
+    scale = np.abs(values).max()
+    polynomials = np.polynomial.chebyshev.chebvander((values - values.mean()) / np.ptp(values), count - 1)
+    orthonormal = np.linalg.qr(np.sqrt(weights)[:, None] * polynomials)[0]
+    jacobi = orthonormal.T @ (values[:, None] / scale * orthonormal)
+    points, vectors = eigh_tridiagonal(np.diag(jacobi), np.diag(jacobi, 1))
+    return scale * points, weights.sum() * vectors[0] ** 2

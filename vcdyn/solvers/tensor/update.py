@@ -1,0 +1,101 @@
+"""One step of the dynamics, applied to the network exactly. This enlarges its edges and chains.
+
+In a step of length h every vertex is updated once with probability p = 1 - exp(-h):
+
+    W(x | s, v_1 … v_k) = (1 - p) δ_xs + p r(x | θ + Σ_l J_l a(v_l)).
+
+On each edge a fair coin says which end goes first. That end sees its neighbour's old spin, and the other sees
+the new one. On a tree any such choice is a valid order of updates. The step is of second order in h, and
+keeps the Boltzmann distribution whatever h is.
+
+After the step, a subtree is a vector over (x, s, v, d): its root went from s to x on seeing v across the
+edge. The two ends (x, s, v) and (y, t, u) of an edge are joined by
+
+    B = (δ_vt δ_ux + δ_vy δ_us) η_d / 2.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from vcdyn.arrays import Floats
+from vcdyn.solvers.tensor.network import Network
+from vcdyn.solvers.tensor.rates import Rates
+from vcdyn.solvers.tensor.tree import Tree
+
+_GOES_FIRST = np.einsum("vt,ux,sy->xsvytu", np.eye(2), np.eye(2), np.ones((2, 2))).reshape(8, 8)
+_ORDERS = (_GOES_FIRST + _GOES_FIRST.T) / 2
+_MESSAGE_TOLERANCE = 1e-6
+_MAX_ITERATIONS = 60
+
+
+class StepTooLong(ArithmeticError):
+    """Within one step, influence spread along the tree without dying out."""
+
+
+class Update:
+    """The network after the step, as sums that are worked out on demand.
+
+    A vector on an enlarged edge has the indices [b, x, s, v, d], after any others.
+    """
+
+    def __init__(self, tree: Tree, network: Network, rates: Rates, length: float) -> None:
+        self.tree, self.network, self.add = tree, network, rates.add
+        chance = -np.expm1(-length)
+        self.moves: dict[int, Floats] = {}
+        """[s, x, n] for each k: W(x | s), in terms of the functions F_n of the field."""
+        for k, up in rates.up.items():
+            one = np.eye(1, len(up))[0]
+            self.moves[k] = chance * np.array([up, one - up]) + (1 - chance) * np.eye(2)[:, :, None] * one
+        self._last_moves = {k: np.einsum("bvnm,sxm->sxbvn", self.add[k], self.moves[k]) for k in tree.degrees}
+        self._signs = network.basis.signs[:, None, None, None, :]
+
+    def across(self, vectors: Floats) -> Floats:
+        """B y: what a subtree contributes to the vertex at the other end of its edge."""
+        return (_ORDERS @ vectors.reshape(-1, 8, vectors.shape[-1])).reshape(vectors.shape) * self._signs
+
+    def add_leg(self, k: int, before: Floats, vectors: Floats) -> Floats:
+        """Extend a chain [s, x, i, n, a] by its k-th leg, closed with `vectors` [i, b, x, s, v, d]."""
+        core = self.network.cores[k][..., 1:]
+        _, kinds, rank, left, right = core.shape
+        count = len(vectors)
+        closing = vectors.transpose(3, 1, 2, 0, 4, 5).reshape(-1, kinds, 4 * count, rank)
+        matrices = closing @ core.reshape(2, kinds, rank, left * right)
+        moved = before[:, None, :, :, None] @ matrices.reshape(2, kinds, 2, count, 2, left, right)
+        add = self.add[k].reshape(kinds, 1, 1, -1, self.add[k].shape[-1]).swapaxes(-1, -2)
+        after = add @ moved.reshape(2, kinds, 2, count, -1, right)
+        return after[:, 0] if kinds == 1 else after.sum(axis=1)
+
+    def subtrees(self, count: int, children: Callable[[int], Floats]) -> Floats:
+        """[k, i, b, x, s, v, d]: a root of each degree, whose l-th child is closed with `children(l)`."""
+        tree, cores = self.tree, self.network.cores
+        kinds, rank = self.network.basis.signs.shape
+        before, roots = np.ones((2, 2, count, 1, 1)), []
+        for k in range(1, tree.top + 1):
+            if k in self._last_moves:
+                last_leg = cores[k][..., 0].swapaxes(-1, -2)  # [s, b, a, d]
+                moved = self._last_moves[k].swapaxes(1, 2)[:, :, :, None] @ before[:, None]
+                roots.append(moved.reshape(2, kinds, 4 * count, -1) @ last_leg)
+            if k < tree.top:
+                before = self.add_leg(k, before, children(k))
+        return np.reshape(roots, (-1, 2, kinds, 2, count, 2, rank)).transpose(0, 4, 2, 3, 1, 5, 6)
+
+    def messages(self) -> Floats:
+        """[k, b, x, s, v, d]: a subtree with a root of degree k, summed over all else after the step.
+
+        A child that goes first shows its new spin, which depends on its own children, and so on. That is
+        solved by iteration. The sum over x is known in advance to be the old message, since Σ_x W = 1, and is
+        set to it. Otherwise errors would grow as the tree's susceptibility does.
+        """
+        old = self.network.basis.message.swapaxes(0, 1)[:, None, :, None, :]
+        ends = self.tree.ends[self.tree.degrees]
+        message = old * np.eye(2)[:, :, None, None] * np.ones((2, 1))
+        for _ in range(_MAX_ITERATIONS):
+            child = self.across(message)[None]
+            by_degree = self.subtrees(1, lambda _: child)[:, 0]  # noqa: B023
+            new = (ends @ by_degree.reshape(len(ends), -1)).reshape(message.shape)
+            new += (old - new.sum(axis=1, keepdims=True)) / 2
+            change, message = np.abs(new - message).max(), new
+            if change < _MESSAGE_TOLERANCE:
+                return by_degree
+        raise StepTooLong
