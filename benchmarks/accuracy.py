@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from benchmarks.random_problems import random_problem
+from benchmarks.random_problems import SIZE, random_problem
 from vcdyn import (
     Degrees,
     DiscreteBonds,
@@ -189,7 +189,8 @@ def honesty(_):
         names = predicted.observable, "E"
         gaps = np.abs([ours[name] - theirs[name] for name in names])
         errors = np.array([np.hypot(ours[f"{name}_err"], theirs[f"{name}_err"]) for name in names])
-        beyond = int((gaps > 3 * errors + 1e-12).any(axis=0).sum())
+        # A simulation starts from a whole number of spins and edges, which is off by up to 1/N.
+        beyond = int((gaps > 3 * errors + 1 / SIZE).any(axis=0).sum())
         worst = f"{gaps.max():.4f}", f"{errors.flat[gaps.argmax()]:.4f}"
         yield seed, predicted.status, f"{ours['t'][-1]:g} of {problem[2].duration:g}", rows, beyond, *worst
 

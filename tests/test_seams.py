@@ -94,7 +94,7 @@ def command(project, line):
 def sweep(project):
     done = command(
         project,
-        "-m solver=mc,theory,instance,pairs solver.error=1e-6 model=dimers model.repulsion=0.5 "
+        "-m solver=mc,theory,tensor,instance,pairs solver.error=1e-6 model=dimers model.repulsion=0.5 "
         "graph=regular c=1 graph.n=2000 schedule=steps schedule.temperatures=[1] schedule.durations=[3] "
         "output=files hydra.sweep.dir=sweep",
     )
@@ -109,7 +109,8 @@ def results(sweep):
 
 
 @pytest.mark.parametrize(
-    ("solver", "tolerance"), [("mc", 5e-3), ("theory", 5e-4), ("instance", 1e-3), ("pairs", 1e-6)]
+    ("solver", "tolerance"),
+    [("mc", 5e-3), ("theory", 5e-4), ("tensor", 1e-3), ("instance", 1e-3), ("pairs", 1e-6)],
 )
 def test_every_solver_gives_the_toy_model_s_closed_form(results, solver, tolerance):
     trajectory, t, gamma = results[solver].trajectory, np.arange(4), np.tanh(-0.5)
@@ -120,7 +121,7 @@ def test_every_solver_gives_the_toy_model_s_closed_form(results, solver, toleran
 def test_the_toy_solver_gets_its_option_and_is_compared_with_the_simulation(sweep, results):
     assert results["pairs"].final["u_err"] == 1e-6
     rows = list(csv.DictReader((sweep / "deviations.csv").read_text("utf-8").splitlines()))
-    assert sorted(row["prediction"].split()[0] for row in rows) == ["instance", "pairs", "theory"]
+    assert sorted(row["prediction"].split()[0] for row in rows) == ["instance", "pairs", "tensor", "theory"]
     assert {row["observable"] for row in rows} == {"u"}
     assert list(sweep.rglob("overlay*.png"))
 

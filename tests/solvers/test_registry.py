@@ -1,5 +1,6 @@
 """The descriptions agree with the solvers, and with their YAML files."""
 
+import inspect
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ import yaml
 
 import vcdyn
 from vcdyn.models.registry import MODELS
-from vcdyn.solvers.registry import SOLVERS
+from vcdyn.solvers.registry import PROBLEM, SOLVERS
 
 CONF = Path(__file__).parents[2] / "conf"
 
@@ -22,7 +23,11 @@ def test_every_yaml_file_has_a_description():
 @pytest.mark.parametrize("solver", SOLVERS.values(), ids=SOLVERS)
 def test_a_solver_s_options_are_the_keys_of_its_yaml_file(solver):
     keys = yaml.safe_load((CONF / "solver" / f"{solver.name}.yaml").read_text("utf-8"))
-    assert solver.options().keys() == keys.keys() - {"name", "defaults"}
+    options = inspect.signature(solver.load()).parameters.keys() - set(PROBLEM)
+    assert options == keys.keys() - {
+        "name",
+        "defaults",
+    }
     assert getattr(vcdyn, solver.load().__name__) is solver.load()
 
 
@@ -34,7 +39,7 @@ def test_a_solver_gets_only_the_parts_of_the_problem_that_it_takes():
 @pytest.mark.parametrize(
     ("solver", "model", "graph", "cure"),
     [
-        ("exact", "ising", "regular", "for model=ising use solver=theory or solver=mc or solver=instance."),
+        ("exact", "ising", "regular", "use solver=theory or solver=tensor or solver=mc or solver=instance."),
         ("static", "ising", "file", "for model=ising use solver=mc or solver=instance."),
         ("static", "vertex_cover", "regular", "for graph=regular use solver=exact."),
         ("theory", "vertex_cover", "file", "for graph=file use solver=mc or solver=instance."),

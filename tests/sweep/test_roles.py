@@ -71,3 +71,15 @@ def test_results_of_an_unregistered_solver_and_model_still_open(tmp_path, monkey
     print_run(console := Console(file=io.StringIO()), summary.entries[0].saved)
     assert "potts, Erdős–Rényi graph, c = 1: gone" in console.file.getvalue()
     assert read_folder(tmp_path)[0].children[0].name.startswith("gone potts c=1")
+
+
+@pytest.mark.slow
+def test_predictions_that_differ_in_one_setting_are_drawn_against_it(tmp_path, monkeypatch):
+    figures = capture_figures(monkeypatch)
+    jobs = [job(tmp_path, "mc"), *(job(tmp_path, "tensor", settings={"solver__rank": n}) for n in (9, 4, 6))]
+    summary = summarise(jobs, tmp_path)
+    assert summary.problems == [] and (tmp_path / "gap_against_rank.png").exists()
+    (axes,) = (figure.axes[0] for figure in figures if figure.axes[0].get_xlabel() == "solver.rank")
+    gaps, claimed, _ = axes.lines
+    assert list(gaps.get_xdata()) == list(claimed.get_xdata()) == [4, 6, 9]
+    assert list(claimed.get_ydata()) == [summary.deviations[0].prediction.trajectory["x_err"].max()] * 3

@@ -1,5 +1,8 @@
-"""Types for the options of solvers, and checks of the arguments that all solvers with dynamics take."""
+"""What solvers with dynamics share: types for their options, checks of their arguments, and threads."""
 
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Annotated
 
 from vcdyn.errors import InputError, whole
@@ -24,3 +27,13 @@ def check_dynamics(model: object, schedule: object, seed: object, threads: objec
         raise InputError(f"schedule must be a Schedule, such as Schedule.paper(c=2), not {schedule!r}.")
     requested = None if threads is None else whole("solver.threads", threads, 1, MAX_THREADS)
     return whole("seed", seed), thread_count(requested)
+
+
+@contextmanager
+def worker_threads(threads: int) -> Iterator[Executor]:
+    """Threads to work beside the caller's. Leaving the block does not wait for them, so Ctrl-C is prompt."""
+    workers = ThreadPoolExecutor(max(threads - 1, 1))
+    try:
+        yield workers
+    finally:
+        workers.shutdown(wait=False, cancel_futures=True)

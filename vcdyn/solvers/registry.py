@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, Literal, get_type_hints
+from typing import TYPE_CHECKING, Any, Literal
 
 from vcdyn.errors import InputError
 from vcdyn.models.registry import MODELS
@@ -15,7 +15,8 @@ from vcdyn.models.registry import MODELS
 if TYPE_CHECKING:
     from vcdyn.result import Result
 
-_PROBLEM = ("model", "graph", "schedule", "seed", "progress")
+PROBLEM = ("model", "graph", "schedule", "seed", "progress")
+"""The arguments of a solver that are not options of its own."""
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,11 @@ class Solver:
         """The function, imported."""
         return resolve_name(self.function)
 
-    def options(self) -> dict[str, Any]:
-        """The type of each option, from the function's annotations. This imports the solver."""
-        hints = get_type_hints(self.load(), include_extras=True)
-        return {name: hints[name] for name in self._arguments() if name not in _PROBLEM}
-
     def solve(self, **arguments: Any) -> "Result":
         """Call the function with its options, and with the parts of the problem that it takes."""
-        unwanted = set(_PROBLEM) - set(self._arguments())
-        return self.load()(**{name: value for name, value in arguments.items() if name not in unwanted})
+        function = self.load()
+        unwanted = set(PROBLEM) - set(inspect.signature(function).parameters)
+        return function(**{name: value for name, value in arguments.items() if name not in unwanted})
 
     @property
     def ignores(self) -> tuple[str, ...]:
@@ -89,9 +86,6 @@ class Solver:
         choice = f"graph={graph}" if self.takes_model(model) else f"model={model}"
         cure = " or ".join(f"solver={other.name}" for other in alike)
         raise InputError(f"solver={self.name} gives {self.summary}: for {choice} use {cure}.")
-
-    def _arguments(self) -> list[str]:
-        return list(inspect.signature(self.load()).parameters)
 
 
 SOLVERS: dict[str, Solver] = {}

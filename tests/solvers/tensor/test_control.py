@@ -33,13 +33,15 @@ def test_a_rank_that_is_too_low_ends_the_trajectory_where_it_is_still_good():
     assert (
         f"solver.rank=3 is too low. The trajectory is good up to t = {reached:g} of 30" in result.warnings[0]
     )
-    assert result.trajectory["m_err"].max() <= 0.0022
+    assert result.trajectory["m_err"].max() <= 0.002
+    assert result.trajectory["m_err"][-1] <= 0.001
     assert result.final["m"] == result.trajectory["m"][-1]
     assert result.fields is None
 
 
+@pytest.mark.slow
 def test_a_tolerance_that_is_missed_is_unconverged():
-    result = solve_tensor(VertexCover(), Regular(3), SHORT, tolerance=2e-5, rank=3)
+    result = solve_tensor(VertexCover(), Regular(3), SHORT, tolerance=2e-5, rank=5)
     assert (result.status, result.trajectory["t"][-1]) == ("unconverged", 3)
     assert "above solver.tolerance=2e-05" in result.warnings[0]
 

@@ -10,7 +10,7 @@ from typing import Any, get_type_hints
 import yaml
 
 from vcdyn.models.registry import MODELS
-from vcdyn.solvers.registry import SOLVERS
+from vcdyn.solvers.registry import PROBLEM, SOLVERS
 
 Config = dict[str, Any]
 """Nested plain values, as result.json stores them."""
@@ -20,7 +20,7 @@ _PACKAGE = Path(__file__).parents[2]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GROUPS = ("graph", "schedule", "solver", "model", "model.bonds", "output")
 MISSING = "???"
-_NOT_KEYS = ("model", "graph", "schedule", "seed", "progress", "c")
+_NOT_KEYS = (*PROBLEM, "c")
 
 
 def builders(group: str) -> dict[str, str]:

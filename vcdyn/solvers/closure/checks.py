@@ -1,8 +1,4 @@
-"""Checks that the `theory` and `instance` solvers make before they start, and their threads."""
-
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+"""Checks that the `theory` and `instance` solvers make before they start."""
 
 from vcdyn.errors import InputError, number
 from vcdyn.memory import require_memory
@@ -30,13 +26,3 @@ def require_feasible(
             f"{cause} would take many days over {schedule.duration:g} time units: "
             f"{cure}, or shorten the schedule."
         )
-
-
-@contextmanager
-def worker_threads(threads: int) -> Iterator[Executor]:
-    """Threads to work beside the caller's. Leaving the block does not wait for them, so Ctrl-C is prompt."""
-    workers = ThreadPoolExecutor(max(threads - 1, 1))
-    try:
-        yield workers
-    finally:
-        workers.shutdown(wait=False, cancel_futures=True)

@@ -16,8 +16,8 @@ from vcdyn.models import Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics
-from vcdyn.solvers.closure.checks import check_accuracy, require_feasible, worker_threads
+from vcdyn.solvers.arguments import Count, Size, check_dynamics, worker_threads
+from vcdyn.solvers.closure.checks import check_accuracy, require_feasible
 from vcdyn.solvers.closure.lattice import graph_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
 from vcdyn.solvers.closure.trace import Trace

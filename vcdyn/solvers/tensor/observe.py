@@ -22,11 +22,12 @@ class Observer:
         exact = lattice_unit(values, _MAX_MULTIPLE)
         self.binned = exact is None
         self._counts_neighbours = 0 in model.influence
+        self._multiples: Floats = np.ones(1)
         if self._counts_neighbours:
-            self.unit, self._multiples = model.uniform_coupling("tensor"), np.ones(1)
+            self.unit = model.uniform_coupling("tensor")
         else:
             self.unit = exact or max(size / 4, np.abs(values).max() / _MAX_MULTIPLE)
-            self._multiples = np.round(values / self.unit)
+            self._multiples = np.rint(values / self.unit)
         self.scales = np.array([1.0, 1.0 if self._counts_neighbours else size or 1.0])
         """The sizes against which errors in the order parameter and in E are judged."""
         reach = top * int(np.abs(self._multiples).max())

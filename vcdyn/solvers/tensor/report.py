@@ -25,6 +25,9 @@ def make_result(
     rows, errors = _rows(control, observer.start(c))
     sizes = (errors / observer.scales).max(axis=1)
     good = int(np.argmin(np.r_[sizes <= control.goal.limit, False]))
+    if good < len(schedule.times) and not interrupted:
+        # On the way to a breakdown, the error grows faster than its estimate.
+        good = 1 + int(np.flatnonzero(sizes[:good] <= control.goal.limit / 2)[-1])
     trajectory = trajectory_table(schedule, name, observer.clip(rows[:good]).T, err=errors[:good].T)
     reached, largest = float(trajectory["t"][-1]), float(sizes[:good].max())
     status, warnings = _verdict(control, reached, largest, tolerance, interrupted)

@@ -13,8 +13,7 @@ from vcdyn.models import Model
 from vcdyn.progress import Progress, Reporter
 from vcdyn.result import Interrupted, Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics
-from vcdyn.solvers.closure.checks import worker_threads
+from vcdyn.solvers.arguments import Count, Size, check_dynamics, worker_threads
 from vcdyn.solvers.tensor.control import RANKS, Controller, Goal
 from vcdyn.solvers.tensor.observe import Observer
 from vcdyn.solvers.tensor.report import make_result
@@ -83,8 +82,8 @@ def solve_tensor(
 
     def report(stage: int, t: float, averages: Floats) -> None:
         if progress:
-            state = t, stage, schedule.temperature(t), *map(float, averages)
-            progress(Progress(t / schedule.duration, *state, message=f"rank {control.tracks.rank}"))
+            (order, energy), words = averages.tolist(), f"rank {control.tracks.rank}"
+            progress(Progress(t / schedule.duration, t, stage, schedule.temperature(t), order, energy, words))
 
     def result(interrupted: bool) -> Result:
         seconds = time.perf_counter() - started

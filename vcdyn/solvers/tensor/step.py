@@ -69,7 +69,7 @@ class Stepper:
     def _noise(self) -> list[Floats]:
         """How test functions are mixed for the edges and for the chains. Fixed, so a solve is repeatable."""
         rng, tests = np.random.default_rng(self.rank), 2 * self._kinds * (2 * self.rank + 3)
-        # A product of many children's test functions needs more samples. With several couplings they are dear.
+        # A product over many children needs more samples, which are dear if there are several couplings.
         per_rank = int(np.clip(self.tree.mean_degree - 1, 2, 6 if self._kinds == 1 else 2))
         spare = 2 if self.tree.top <= 3 else 10
         counts = per_rank * self.rank + spare, self._chain_rank + self.rank // 2 + spare

@@ -82,8 +82,8 @@ class Tracks:
         self.costs: Floats = seconds[0] + seconds[2] + seconds.sum(axis=0)
         """Roughly the seconds of one `advance` on one core, in each stage."""
         self.bytes = float(sizes.sum(axis=0).max())
-        self.floor = tail / 3 * observer.scales
-        """An error that is always added, for what the tracks share: most of the cut-off, and rounding."""
+        self.floor = tail * observer.scales
+        """An error that is always added, for what the tracks share and for differences that cancel."""
 
     def start(self) -> Snapshot:
         """The tracks at t = 0."""

@@ -12,13 +12,13 @@ from vcdyn.models.base import SPIN, Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics
-from vcdyn.solvers.closure.checks import check_accuracy, require_feasible, worker_threads
+from vcdyn.solvers.arguments import Count, Size, check_dynamics, worker_threads
+from vcdyn.solvers.closure.checks import check_accuracy, require_feasible
 from vcdyn.solvers.closure.lattice import LatticeBonds, ensemble_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
 from vcdyn.solvers.closure.trace import Trace
-from vcdyn.solvers.degrees import truncated_degrees
 from vcdyn.solvers.theory.closure import EnsembleClosure
+from vcdyn.solvers.theory.degrees import truncated_degrees
 from vcdyn.solvers.theory.enumeration import COLUMNS
 from vcdyn.solvers.theory.members import member_counts
 
