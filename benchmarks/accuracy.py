@@ -181,7 +181,7 @@ def tensor(_):
 def honesty(_):
     """The tensor network's error bars on 100 random problems, against 48 simulations of each."""
     yield "seed", "status", "reached", "rows", "beyond 3 errors", "largest gap", "its error"
-    for seed in range(100):
+    for seed in range(26, 126):  # the solver was developed on seeds below 26, and from 1000
         problem = random_problem(seed)
         predicted, simulated = solve_tensor(*problem), simulate(*problem, runs=48, seed=seed)
         ours, rows = predicted.trajectory, len(predicted.trajectory["t"])

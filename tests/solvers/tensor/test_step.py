@@ -78,6 +78,16 @@ def test_truncation_keeps_the_spins_of_an_edge_whatever_the_rank():
     assert basis.pairs.sum(axis=(0, 1)) == pytest.approx(MIXED.weights)
 
 
+@pytest.mark.parametrize(
+    ("degree", "temperature", "theta"), [(2, 0.9, -1.79), (3, 0, -0.99), (4, 0.14, -0.99)]
+)
+def test_more_rank_than_is_needed_does_no_harm(degree, temperature, theta):
+    """Short steps from independent spins give eigenvalues near zero, from which spurious vectors can grow."""
+    cover = Tree(np.eye(degree + 1)[degree], np.ones(1), np.ones(1), np.array([0.0, 1.0]), theta)
+    low, high = (evolve(cover, rank, temperature, 1 / 16, 24, 0.3).basis.pairs for rank in (9, 19))
+    assert high == pytest.approx(low, abs=1e-5)
+
+
 def test_the_step_is_of_second_order():
     chain = Tree(np.eye(3)[2], np.ones(1), np.ones(1), SPINS, 0.0)
     truth = 0.4 * math.exp(-(1 - math.tanh(2)))

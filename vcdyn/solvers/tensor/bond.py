@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vcdyn.arrays import Floats
-from vcdyn.solvers.tensor.network import RARE, Basis
+from vcdyn.solvers.tensor.network import RARE, Basis, Network
+from vcdyn.solvers.tensor.tree import Tree
 from vcdyn.solvers.tensor.update import Update
 
 _SPIN_WEIGHT = 10.0
@@ -21,6 +22,8 @@ _DEPTH_DISCOUNT = 0.6
 _ALLOWED_VARIANCE = (0.3, 10.0)
 """A degree's test functions may have three times the typical variance, within these bounds."""
 _NEGLIGIBLE = 1e-10
+_MAX_GAIN, _HARMLESS, _STRONG = 60.0, 1e-6, 1e-3
+"""For `drop_spurious`. Sound vectors have a gain of up to about 10, and spurious ones of thousands."""
 
 
 class Truncation(NamedTuple):
@@ -69,6 +72,31 @@ def truncate_bond(update: Update, rank: int, noise: Floats) -> Truncation:
     basis = Basis(signs, (by_spin @ onto * root).swapaxes(0, 1), deep.swapaxes(0, 1))
     projector = (onto.swapaxes(1, 2) * signs[:, :, None]).reshape(kinds, -1, *message.shape[1:])
     return Truncation(basis, projector, weights)
+
+
+def drop_spurious(tree: Tree, network: Network, weights: Floats, noise: Floats) -> Network:
+    """Drop the basis vectors that the next step would amplify. `noise` is indexed [k, i, test].
+
+    M is indefinite, so an eigenvalue can be small by cancellation. Dividing by it then inflates every
+    function that is not a test function, and the next step would take that for a strong correlation. Such a
+    vector shows up in products of the new test functions, which weigh far more on it than its own tests do.
+    """
+    basis, samples = network.basis, noise.shape[1]
+    children = basis.mix_tests(noise.reshape(-1, noise.shape[2])).sum(axis=2).reshape(2, *noise.shape[:2], -1)
+    before, variance = np.ones((2, samples, 1)), np.zeros(basis.signs.size)
+    for k in range(1, tree.top + 1):
+        core = network.cores[k].reshape(2, basis.signs.size, *network.cores[k].shape[3:])
+        rows = before @ core[..., 0].swapaxes(1, 2)
+        variance += tree.ends[k] * weights[k] ** 2 @ np.square(rows - rows[:, :1]).mean(axis=1)
+        matrices = (children[:, k] @ core.reshape(2, len(variance), -1)).reshape(2, samples, *core.shape[2:])
+        before = (before[:, :, None] @ matrices)[:, :, 0, 1:]
+    own = np.square(basis.deep).sum(axis=(0, 2)) + np.square(basis.message).sum(axis=0)
+    keep = (variance.reshape(own.shape) <= _MAX_GAIN * own + _HARMLESS) | (own > _STRONG)
+    keep[:, 0] = True
+    if keep.all():
+        return network
+    cores = {k: core * keep[:, :, None, None] for k, core in network.cores.items()}
+    return Network(Basis(basis.signs, basis.message * keep, basis.deep * keep[:, None]), cores, network.spins)
 
 
 def _deep_tests(update: Update, by_degree: Floats, message: Floats, noise: Floats) -> tuple[Floats, Floats]:

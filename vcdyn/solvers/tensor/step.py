@@ -7,7 +7,7 @@ import numpy as np
 from vcdyn.arrays import Floats
 from vcdyn.bonds import lattice_unit
 from vcdyn.schedules import Stage
-from vcdyn.solvers.tensor.bond import truncate_bond
+from vcdyn.solvers.tensor.bond import drop_spurious, truncate_bond
 from vcdyn.solvers.tensor.chain import compress_chain, normalise
 from vcdyn.solvers.tensor.network import Network
 from vcdyn.solvers.tensor.rates import PartialSums, Rates
@@ -37,7 +37,8 @@ class Stepper:
         bond_noise, chain_noise = self._noise
         truncation = truncate_bond(update, self.rank, bond_noise)
         cores = compress_chain(update, truncation, self._chain_rank, self._negligible, chain_noise)
-        return normalise(self.tree, truncation.basis, cores, isolated)
+        network = normalise(self.tree, truncation.basis, cores, isolated)
+        return drop_spurious(self.tree, network, truncation.weights, bond_noise[:, :12])
 
     def cost(self, temperatures: Floats) -> tuple[Floats, Floats]:
         """Roughly the seconds of one step on one core, and the bytes of a solve, at each temperature.
