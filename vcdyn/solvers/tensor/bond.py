@@ -22,7 +22,7 @@ _DEPTH_DISCOUNT = 0.6
 _ALLOWED_VARIANCE = (0.3, 10.0)
 """A degree's test functions may have three times the typical variance, within these bounds."""
 _NEGLIGIBLE = 1e-10
-_MAX_GAIN, _HARMLESS, _STRONG = 60.0, 1e-6, 1e-3
+_MAX_GAIN, _HARMLESS, _STRONG = 30.0, 5e-7, 1e-3
 """For `drop_spurious`. Sound vectors have a gain of up to about 10, and spurious ones of thousands."""
 
 
@@ -83,15 +83,18 @@ def drop_spurious(tree: Tree, network: Network, weights: Floats, noise: Floats) 
     """
     basis, samples = network.basis, noise.shape[1]
     children = basis.mix_tests(noise.reshape(-1, noise.shape[2])).sum(axis=2).reshape(2, *noise.shape[:2], -1)
-    before, variance = np.ones((2, samples, 1)), np.zeros(basis.signs.size)
+    before, squares = np.ones((2, samples, 1)), np.zeros((samples, basis.signs.size))
     for k in range(1, tree.top + 1):
         core = network.cores[k].reshape(2, basis.signs.size, *network.cores[k].shape[3:])
         rows = before @ core[..., 0].swapaxes(1, 2)
-        variance += tree.ends[k] * weights[k] ** 2 @ np.square(rows - rows[:, :1]).mean(axis=1)
-        matrices = (children[:, k] @ core.reshape(2, len(variance), -1)).reshape(2, samples, *core.shape[2:])
+        squares += tree.ends[k] * np.tensordot(weights[k] ** 2, np.square(rows - rows[:, :1]), 1)
+        matrices = (children[:, k] @ core.reshape(2, basis.signs.size, -1)).reshape(
+            2, samples, *core.shape[2:]
+        )
         before = (before[:, :, None] @ matrices)[:, :, 0, 1:]
     own = np.square(basis.deep).sum(axis=(0, 2)) + np.square(basis.message).sum(axis=0)
-    keep = (variance.reshape(own.shape) <= _MAX_GAIN * own + _HARMLESS) | (own > _STRONG)
+    typical = np.median(squares[1:], axis=0).reshape(own.shape)  # at high degree, a mean has wild outliers
+    keep = (typical <= _MAX_GAIN * own + _HARMLESS) | (own > _STRONG)
     keep[:, 0] = True
     if keep.all():
         return network
