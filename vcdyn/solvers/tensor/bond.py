@@ -22,7 +22,7 @@ _DEPTH_DISCOUNT = 0.6
 _ALLOWED_VARIANCE = (0.3, 10.0)
 """A degree's test functions may have three times the typical variance, within these bounds."""
 _NEGLIGIBLE = 1e-10
-_MAX_GAIN, _HARMLESS, _STRONG = 30.0, 5e-7, 1e-3
+_MAX_GAIN, _HARMLESS, _STRONG = 30.0, 5e-7, 3e-5
 """For `drop_spurious`. Sound vectors have a gain of up to about 10, and spurious ones of thousands."""
 
 
