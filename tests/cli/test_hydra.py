@@ -130,7 +130,7 @@ def test_a_key_of_ones_own_is_kept_with_the_run(vcdyn_command, saved, here):
 
 @pytest.mark.slow
 def test_glob(printed):
-    configs = printed("-m solver=glob(*,exclude=[mc,theory,inst*]) --cfg job")
+    configs = printed("-m solver=glob(*,exclude=[mc,t*,inst*]) --cfg job")
     assert [config["solver"]["name"] for config in configs] == ["exact", "static"]
 
 

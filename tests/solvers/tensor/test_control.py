@@ -46,6 +46,16 @@ def test_a_tolerance_that_is_missed_is_unconverged():
     assert "above solver.tolerance=2e-05" in result.warnings[0]
 
 
+@pytest.mark.slow
+def test_a_loose_tolerance_is_not_fooled_by_low_ranks_that_agree():
+    problem = VertexCover(), Regular(3), Schedule.linear(0.7, 0, 60)
+    loose, tight = (solve_tensor(*problem, tolerance=tolerance) for tolerance in (2e-3, 3e-4))
+    assert abs(loose.final["x"] - tight.final["x"]) <= 3 * loose.final["x_err"]
+    assert not loose.warnings
+    assert "several times too small" in solve_tensor(*problem, tolerance=0.1, rank=9).warnings[0]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["nan", "raise", "drift"])
 def test_a_step_that_goes_bad_is_taken_again_at_a_higher_rank(fault, monkeypatch):
     problem = Ising(), Regular(2), SHORT
@@ -53,7 +63,7 @@ def test_a_step_that_goes_bad_is_taken_again_at_a_higher_rank(fault, monkeypatch
 
     def faulty(self, network, stage, start, length):
         network = step(self, network, stage, start, length)
-        if self.rank != 6 or stage.start > 0:
+        if self.rank != 9 or stage.start > 0:
             return network
         if fault == "raise":
             raise np.linalg.LinAlgError
@@ -61,7 +71,7 @@ def test_a_step_that_goes_bad_is_taken_again_at_a_higher_rank(fault, monkeypatch
 
     monkeypatch.setattr(Stepper, "step", faulty)
     result = solve_tensor(*problem)
-    assert (result.status, clean.diagnostics["rank"], result.diagnostics["rank"]) == ("ok", 9, 13)
+    assert (result.status, clean.diagnostics["rank"], result.diagnostics["rank"]) == ("ok", 13, 19)
     assert result.trajectory["m"] == pytest.approx(clean.trajectory["m"], abs=1e-4)
 
 

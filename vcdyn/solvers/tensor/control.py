@@ -14,6 +14,8 @@ from vcdyn.schedules import Schedule, Stage
 from vcdyn.solvers.tensor.tracks import NODES, RANK, STEP, Snapshot, Tracks, correction
 
 RANKS = (4, 6, 9, 13, 19, 28, 42)
+TRUSTED_RANK = 13
+"""Below this, two ranks can agree on a wrong trajectory: 6 and 9 do on slow ramps."""
 MAX_BYTES = 7e8
 _MAX_HALVINGS = 7
 _MARGIN = 0.9  # leaves room for the errors of interpolation and of the cut-off, which are added later

@@ -5,11 +5,12 @@ import numpy as np
 from vcdyn.arrays import Floats
 from vcdyn.result import Result, Status
 from vcdyn.solvers.tables import fields_table, final_values, trajectory_table
-from vcdyn.solvers.tensor.control import Controller
+from vcdyn.solvers.tensor.control import TRUSTED_RANK, Controller
 from vcdyn.solvers.tensor.observe import Observer
 from vcdyn.solvers.tensor.tracks import NODES, RANK, STEP
 
 _NEEDS = {STEP: "a shorter step", RANK: "a higher rank", NODES: "more values of the bonds"}
+_LONG = 15  # time units
 
 
 def make_result(
@@ -98,5 +99,10 @@ def _verdict(
             if interrupted
             else f"The error could not be kept below {control.goal.limit:g}: {cause}. {good} "
             "To go further, raise solver.tolerance or use solver=mc."
+        )
+    if control.tracks.rank < TRUSTED_RANK and reached > _LONG:
+        warnings.append(
+            f"The rank is {control.tracks.rank}. Below {TRUSTED_RANK}, the error bars of a long cold run "
+            f"can be several times too small: check with solver.rank={TRUSTED_RANK} or solver=mc."
         )
     return status, warnings

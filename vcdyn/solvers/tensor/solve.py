@@ -14,11 +14,11 @@ from vcdyn.progress import Progress, Reporter
 from vcdyn.result import Interrupted, Result
 from vcdyn.schedules import Schedule
 from vcdyn.solvers.arguments import Count, Size, check_dynamics, worker_threads
-from vcdyn.solvers.tensor.control import RANKS, Controller, Goal
+from vcdyn.solvers.tensor.control import RANKS, TRUSTED_RANK, Controller, Goal
 from vcdyn.solvers.tensor.observe import Observer
 from vcdyn.solvers.tensor.report import make_result
 from vcdyn.solvers.tensor.tracks import Tracks
-from vcdyn.solvers.tensor.tree import cut_degrees
+from vcdyn.solvers.tensor.tree import cut_degrees, fine_bonds
 
 MAX_DEGREE = 100
 MAX_RANK = 64
@@ -102,7 +102,9 @@ def _controller(
     schedule: Schedule, goal: Goal, observer: Observer, make: "partial[Tracks]", rank: int | None
 ) -> Controller:
     """A controller at the rank that the goal usually needs, or lower if that is dear. It may refuse."""
-    usual = 6 if goal.aim > 3e-3 else 9 if goal.aim > 5e-4 else 13 if goal.aim > 1.5e-4 else 19
+    usual = TRUSTED_RANK if goal.aim > 1.5e-4 else 19
+    if goal.aim > 5e-4 and len(fine_bonds(observer.model.bonds)[0]) > 2:
+        usual = 9  # the rank counts for each value of the bond, and the work is better spent on more values
     for first in [rank] if rank else RANKS[RANKS.index(usual) : 0 : -1]:
         control = Controller(schedule, goal, observer.scales, make, make(first, 3))
         if control.affords(control.tracks, control.halvings, goal.limit_budget / 10):
