@@ -88,6 +88,13 @@ def test_more_rank_than_is_needed_does_no_harm(degree, temperature, theta):
     assert high == pytest.approx(low, abs=1e-5)
 
 
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_start_with_all_spins_alike_is_the_limit_of_starts_near_it(start):
+    tree = Tree(np.eye(9)[8], np.array([-1.0, 1]), np.array([0.59, 0.41]), SPINS, 0.0)
+    at, near = (evolve(tree, 9, 2.67, 1 / 8, 4, up).spins[8] for up in (start, abs(start - 1e-5)))
+    assert at == pytest.approx(near, abs=2e-5)
+
+
 def test_the_step_is_of_second_order():
     chain = Tree(np.eye(3)[2], np.ones(1), np.ones(1), SPINS, 0.0)
     truth = 0.4 * math.exp(-(1 - math.tanh(2)))

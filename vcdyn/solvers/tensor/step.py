@@ -36,7 +36,10 @@ class Stepper:
             return Network(network.basis, {}, isolated[None])
         bond_noise, chain_noise = self._noise
         truncation = truncate_bond(update, self.rank, bond_noise)
-        cores = compress_chain(update, truncation, self._chain_rank, self._negligible, chain_noise)
+        # With random bonds and all spins alike, some directions that matter later are still very faint.
+        aligned = self._kinds > 1 and not network.spins[self.tree.top].all()
+        negligible = 1e-12 if aligned else self._negligible
+        cores = compress_chain(update, truncation, self._chain_rank, negligible, chain_noise)
         network = normalise(self.tree, truncation.basis, cores, isolated)
         return drop_spurious(self.tree, network, truncation.weights, bond_noise[:, :12])
 
