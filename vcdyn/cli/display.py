@@ -11,10 +11,10 @@ from rich.console import Console
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 from rich.progress import Progress as Bar
 from rich.table import Column
-from rich.text import Text
 
 from vcdyn.cli.config.options import Config
 from vcdyn.models.registry import MODELS
+from vcdyn.output.terminal import print_line
 from vcdyn.output.wording import printable
 from vcdyn.progress import Progress
 
@@ -35,11 +35,6 @@ class _Console(Console):
         """Carry on in silence, where rich would exit: the results are not saved yet."""
         with contextlib.suppress(SystemExit):
             super().on_broken_pipe()
-
-
-def say(where: Console, text: str, style: str = "") -> None:
-    """Print one line as it is: no markup and no wrapping."""
-    where.print(Text(printable(text), style), soft_wrap=True)
 
 
 def progress_text(progress: Progress, config: Config) -> str:
@@ -90,7 +85,7 @@ class Display:
         """Print a line above the bar, unless it has been printed already."""
         if text not in self._said:
             self._said.add(text)
-            say(self._console, text, style)
+            print_line(self._console, text, style)
 
     def note(self, text: str) -> None:
         """Remark on something that was merged or ignored."""
@@ -104,7 +99,7 @@ class Display:
         new_stage = stage is not None and self._milestones <= stage < 10
         if self._bar.disable and (new_stage or now - self._last_line >= _PLAIN_EVERY_S):
             self._milestones, self._last_line = max(self._milestones, (stage or 0) + 1), now
-            say(self._console, f"{fraction:4.0%}  {text}  {left}".rstrip())
+            print_line(self._console, f"{fraction:4.0%}  {text}  {left}".rstrip())
 
     def _time_left(self, fraction: float, now: float) -> str:
         # The pace is taken from the first real progress on, which leaves out reading and compiling.

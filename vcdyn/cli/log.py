@@ -9,10 +9,11 @@ from rich.console import Console
 
 from vcdyn import tracking
 from vcdyn.cli.config.options import Config, user_path
-from vcdyn.cli.display import console, say
+from vcdyn.cli.display import console
 from vcdyn.cli.exits import Exit, describe
 from vcdyn.errors import InputError
 from vcdyn.output.credentials import without_credentials
+from vcdyn.output.terminal import print_line
 from vcdyn.tracking.store import Store
 
 _DEFAULTS = {"output.tracking_uri": None, "output.experiment": "vcdyn"}
@@ -44,8 +45,8 @@ def after_saving(screen: Console, folder: Path, output: Config, *, skip: bool = 
         if not logged:
             given = {"output.tracking_uri": uri and without_credentials(uri), "output.experiment": experiment}
             words = [f"{key}={value}" for key, value in given.items() if value != _DEFAULTS[key]]
-            say(screen, f"The results are safe in {folder}. To log them to MLflow later:")
-            say(screen, f"  {shlex.join(['vcdyn', 'log', str(folder), *words])}")
+            print_line(screen, f"The results are safe in {folder}. To log them to MLflow later:")
+            print_line(screen, f"  {shlex.join(['vcdyn', 'log', str(folder), *words])}")
 
 
 def log_saved(words: Sequence[str]) -> Exit:
@@ -70,7 +71,7 @@ def log_saved(words: Sequence[str]) -> Exit:
     screen = console()
     code = Exit.OK
     for folder in dict.fromkeys(found):
-        say(screen, str(folder), "bold")
+        print_line(screen, str(folder), "bold")
         if not _log(screen, folder, uri, experiment):
             code = Exit.FAILED
     return code
@@ -89,7 +90,9 @@ def _log(screen: Console, folder: Path, uri: str | None, experiment: str) -> boo
         with console(stderr=True).status("Logging to MLflow"):
             logged = tracking.log_folder(folder, uri, experiment)
     except Exception as error:
-        say(screen, str(error) if isinstance(error, tracking.TrackingError) else describe(error), "yellow")
+        print_line(
+            screen, str(error) if isinstance(error, tracking.TrackingError) else describe(error), "yellow"
+        )
         return False
     tracking.print_logged(screen, logged)
     return True

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Annotated
 
 from vcdyn.errors import InputError, whole
+from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.jit import thread_count
 from vcdyn.models.base import IS_DOWN, SPIN, Model
 from vcdyn.schedules import Schedule
@@ -27,6 +28,14 @@ def check_dynamics(model: object, schedule: object, seed: object, threads: objec
         raise InputError(f"schedule must be a Schedule, such as Schedule.paper(c=2), not {schedule!r}.")
     requested = None if threads is None else whole("solver.threads", threads, 1, MAX_THREADS)
     return whole("seed", seed), thread_count(requested)
+
+
+def require_ensemble(graph: object, solver: str) -> None:
+    """Refuse a given graph, for a solver that works at N = ∞."""
+    if not isinstance(graph, Ensemble):
+        raise InputError(
+            f"solver={solver} describes an infinite graph, not a given one: use solver=instance or solver=mc."
+        )
 
 
 @contextmanager

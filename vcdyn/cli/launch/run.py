@@ -17,7 +17,7 @@ from vcdyn.cli.config.request import Request
 from vcdyn.cli.exits import Exit, exit_for
 from vcdyn.cli.launch import signals, worker
 from vcdyn.cli.launch.output_folder import output_folder
-from vcdyn.output.terminal import print_run
+from vcdyn.output.terminal import print_line, print_run
 from vcdyn.progress import Progress
 from vcdyn.result import Result
 
@@ -65,13 +65,13 @@ def _solve_and_print(request: Request, folder: Path, saved: list[Result]) -> Non
             try:
                 run = worker.save(result, used, folder)
             except OSError:
-                display.say(screen, f"The result ({result.status}) could not be saved: {result.final}")
+                print_line(screen, f"The result ({result.status}) could not be saved: {result.final}")
                 raise
             saved.append(result)
             worker.JobFolder(folder).forget()
     try:
         if trouble := worker.draw(run):
-            display.say(screen, f"Warning: {trouble}", "yellow")
+            print_line(screen, f"Warning: {trouble}", "yellow")
     finally:
         with signals.held():
             print_run(screen, run)

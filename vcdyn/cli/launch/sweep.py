@@ -23,6 +23,7 @@ from vcdyn.cli.launch.search import Search
 from vcdyn.cli.launch.worker import POLL_S, JobState, KeepJobNumber, every
 from vcdyn.errors import InputError
 from vcdyn.output.files import load_run
+from vcdyn.output.terminal import print_line
 from vcdyn.sweep.summary import Job, summarise
 from vcdyn.sweep.terminal import print_sweep
 
@@ -48,13 +49,13 @@ def run_sweep(request: Request) -> Exit:
             summary = summarise(jobs, folder, figures=False)
         print_sweep(screen, summary)
         for line in search.verdict(placed).splitlines() if search else ():
-            display.say(screen, line, "bold")
+            print_line(screen, line, "bold")
         callbacks.on_multirun_end(config=request.composed, config_name=request.composer.name)
         if signals.exit_code():
             again = f"hydra.sweep.dir={shlex.quote(str(folder))}"
-            display.say(screen, f"Stopped. To resume, run the same command with {again}", "yellow")
+            print_line(screen, f"Stopped. To resume, run the same command with {again}", "yellow")
             if request.output["name"] == "mlflow":
-                display.say(screen, "Logging what is done to MLflow. Ctrl-C again skips this.")
+                print_line(screen, "Logging what is done to MLflow. Ctrl-C again skips this.")
         log.after_saving(screen, folder, request.output)
     codes = {exit_for(job.status, one.job.settings["solver"]) for job, one in zip(jobs, placed, strict=True)}
     return Exit.FAILED if Exit.FAILED in codes or (search and search.error) else max(codes, default=Exit.OK)

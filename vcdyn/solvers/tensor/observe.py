@@ -17,7 +17,9 @@ class Observer:
 
     def __init__(self, model: Model, top: int) -> None:
         self.model = model
-        self._values, self._weights = values, weights = fine_bonds(model.bonds)
+        self.bonds = fine_bonds(model.bonds)
+        """The couplings and their probabilities, before any quadrature."""
+        self._values, self._weights = values, weights = self.bonds
         size = float(np.sqrt(weights @ values**2))
         exact = lattice_unit(values, _MAX_MULTIPLE)
         self.binned = exact is None

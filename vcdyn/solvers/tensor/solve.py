@@ -13,12 +13,12 @@ from vcdyn.models import Model
 from vcdyn.progress import Progress, Reporter
 from vcdyn.result import Interrupted, Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics, worker_threads
+from vcdyn.solvers.arguments import Count, Size, check_dynamics, require_ensemble, worker_threads
 from vcdyn.solvers.tensor.control import RANKS, TRUSTED_RANK, Controller, Goal
 from vcdyn.solvers.tensor.observe import Observer
 from vcdyn.solvers.tensor.report import make_result
 from vcdyn.solvers.tensor.tracks import Tracks
-from vcdyn.solvers.tensor.tree import cut_degrees, fine_bonds
+from vcdyn.solvers.tensor.tree import cut_degrees
 
 MAX_DEGREE = 100
 MAX_RANK = 64
@@ -52,10 +52,7 @@ def solve_tensor(
         threads: up to two are used. The result does not depend on it.
     """
     _, threads = check_dynamics(model, schedule, seed, threads)
-    if not isinstance(graph, Ensemble):
-        raise InputError(
-            "solver=tensor describes an infinite graph, not a given one: use solver=instance or solver=mc."
-        )
+    require_ensemble(graph, "tensor")
     if tolerance is not None:
         tolerance = number("solver.tolerance", tolerance, 1e-6, 0.1)
     if rank is not None:
@@ -103,7 +100,7 @@ def _controller(
 ) -> Controller:
     """A controller at the rank that the goal usually needs, or lower if that is dear. It may refuse."""
     usual = TRUSTED_RANK if goal.aim > 1.5e-4 else 19
-    if goal.aim > 5e-4 and len(fine_bonds(observer.model.bonds)[0]) > 2:
+    if goal.aim > 5e-4 and len(observer.bonds[0]) > 2:
         usual = 9  # the rank counts for each value of the bond, and the work is better spent on more values
     for first in [rank] if rank else RANKS[RANKS.index(usual) : 0 : -1]:
         control = Controller(schedule, goal, observer.scales, make, make(first, 3))

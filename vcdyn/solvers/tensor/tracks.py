@@ -26,7 +26,7 @@ from vcdyn.schedules import Stage
 from vcdyn.solvers.tensor.network import Network
 from vcdyn.solvers.tensor.observe import Observer
 from vcdyn.solvers.tensor.step import Stepper
-from vcdyn.solvers.tensor.tree import Tree, cut_degrees, fine_bonds, quadrature
+from vcdyn.solvers.tensor.tree import Tree, cut_degrees, quadrature
 from vcdyn.solvers.tensor.update import StepTooLong
 
 STEP, RANK, NODES = range(3)
@@ -61,8 +61,7 @@ class Tracks:
     ) -> None:
         """`tail` is the share of edges beyond the cut-off of `degrees`."""
         self._observer, self.rank, self.nodes = observer, rank, nodes
-        model = observer.model
-        bonds = fine_bonds(model.bonds)
+        model, bonds = observer.model, observer.bonds
 
         def stepper(tail: float, nodes: int, rank: int) -> Stepper:
             influence = np.array(model.influence, float)

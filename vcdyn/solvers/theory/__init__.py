@@ -12,7 +12,7 @@ from vcdyn.models.base import SPIN, Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics, worker_threads
+from vcdyn.solvers.arguments import Count, Size, check_dynamics, require_ensemble, worker_threads
 from vcdyn.solvers.closure.checks import check_accuracy, require_feasible
 from vcdyn.solvers.closure.lattice import LatticeBonds, ensemble_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
@@ -54,10 +54,7 @@ def solve_theory(
         grid: the largest spacing of the fields, for bonds that have no lattice of their own.
         threads: all cores by default. The result does not depend on it.
     """
-    if not isinstance(graph, Ensemble):
-        raise InputError(
-            "solver=theory describes an infinite graph, not a given one: use solver=instance or solver=mc."
-        )
+    require_ensemble(graph, "theory")
     if sums not in ("convolve", "enumerate"):
         raise InputError(f"solver.sums must be convolve or enumerate, not {sums!r}.")
     # Sampling errors grow with the degree, and time steps should stay more accurate than the sampling.
@@ -68,7 +65,7 @@ def solve_theory(
     population = _default_population(graph, bonds) if population is None else population
     size = whole("solver.population", population, 10, 1e9)
     count = DEFAULT_REPEATS if repeats is None else whole("solver.repeats", repeats, 2, 1000)
-    distribution = truncated_degrees(graph, 1e-3 * tolerance, MAX_DEGREE, "theory")
+    distribution = truncated_degrees(graph, 1e-3 * tolerance, MAX_DEGREE)
     if sums == "enumerate" and (largest := len(distribution) - 1) > MAX_ENUMERATED_DEGREE:
         raise InputError(
             f"solver.sums=enumerate would sum 2^{largest} terms a vertex at c={graph.mean_degree:g}, and its "

@@ -1,4 +1,4 @@
-"""The cut-off in the degrees of an ensemble, for any solver that works at N = ∞."""
+"""The cut-off in the degrees of an ensemble."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from vcdyn.errors import InputError
 from vcdyn.graphs.ensembles import Ensemble
 
 
-def truncated_degrees(graph: Ensemble, negligible: float, max_degree: int, solver: str) -> Floats:
+def truncated_degrees(graph: Ensemble, negligible: float, max_degree: int) -> Floats:
     """The degree distribution p_k, renormalised without the degrees that have max(k, 1) p_k ≤ negligible."""
     distribution = graph.degree_distribution()
     matters = distribution * np.maximum(np.arange(len(distribution)), 1) > negligible
     distribution = np.trim_zeros(np.where(matters, distribution, 0.0), "b")
     if len(distribution) - 1 > max_degree or not matters.any():
         raise InputError(
-            f"solver={solver} handles degrees up to {max_degree}, and with c={graph.mean_degree:g} higher "
+            f"solver=theory handles degrees up to {max_degree}, and with c={graph.mean_degree:g} higher "
             "ones matter: lower c (or graph.degrees), or use solver=instance or solver=mc."
         )
     return distribution / distribution.sum()
