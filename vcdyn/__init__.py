@@ -25,6 +25,8 @@ if TYPE_CHECKING:  # A registered solver or model is exported without a line her
     from vcdyn.graphs.graph import Graph as Graph
     from vcdyn.graphs.readers import read_graph as read_graph
     from vcdyn.models import Ising as Ising
+    from vcdyn.models import MaxCut as MaxCut
+    from vcdyn.models import Qubo as Qubo
     from vcdyn.models import VertexCover as VertexCover
     from vcdyn.progress import Progress as Progress
     from vcdyn.result import Interrupted as Interrupted

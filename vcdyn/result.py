@@ -42,10 +42,29 @@ class Result:
     """`vertices` and `edges`, where there is one graph; for a fresh graph each run, the mean, rounded."""
     cover: NDArray[Any] | None = None
     """The labels of the vertices in the best cover found, verified against the graph."""
-    lower_bound: int | None = None
-    """A proven lower bound on the size of any cover, from `exact`."""
+    lower_bound: float | None = None
+    """A proven lower bound on the size or weight of any cover, from `exact`."""
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     """Residuals, iteration counts and the like, as plain numbers, strings and lists."""
+    check: Mapping[str, Mapping[str, float]] | None = None
+    """For x (or m) and E, a prediction's largest `gap` to a quick simulation, its `err` and its time `t`."""
+    state: Table | None = None
+    """Columns vertex (its label) and value: the best state found, in the model's own values."""
+    objective: float | None = None
+    """That state's cover size or weight, cut, or total energy, computed from the state and the input."""
+    history: Table | None = None
+    """Columns seconds and objective: the best objective against time, from `anneal`."""
+    runs: Table | None = None
+    """Columns run, x (or m) and E, and objective on one graph: each run's final values, from `mc`."""
+    final_states: Table | None = None
+    """Columns vertex, run_0, run_1 and so on: each run's final state, from `mc` if it is asked for."""
+    correlations: Table | None = None
+    """Columns t_w, t, C, C_err: C = (1/N) Σ_i σ_i(t_w) σ_i(t), from `mc` with waiting times."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was merged, ignored or assumed in the input."""
+        return tuple(self.diagnostics.get("notes", ()))
 
     @property
     def cover_size(self) -> int | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vcdyn.arrays import Bools, Ints
+from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.errors import InputError
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import kernel
@@ -14,17 +14,17 @@ def is_cover(graph: Graph, covered: Bools) -> bool:
     return bool((covered[low] | covered[high]).all() and covered[graph.loops].all())
 
 
-def complete_cover(graph: Graph, covered: Bools) -> Bools:
+def complete_cover(graph: Graph, covered: Bools, costs: Floats | None = None) -> Bools:
     """A cover close to `covered`, from which no vertex can be dropped. `covered` is left unchanged.
 
     Vertices with self-loops are added, each uncovered edge gets its end of higher degree, and then
-    redundant vertices are dropped, lowest degree first.
+    redundant vertices are dropped, lowest degree first. With `costs`, the degree over the cost decides.
     """
     cover = np.array(covered)
     if cover.dtype != np.bool_ or cover.shape != (graph.n,):
         raise InputError(f"covered must hold True or False for each of the {graph.n} vertices.")
     offsets, neighbours, _ = graph.adjacency
-    degrees = np.diff(offsets)
+    degrees = np.diff(offsets) if costs is None else np.diff(offsets) / np.maximum(costs, 1e-200)
     cover[graph.loops] = True
     low, high = graph.edges.T
     bare = ~(cover[low] | cover[high])

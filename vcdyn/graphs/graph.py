@@ -49,6 +49,14 @@ class Graph:
     """What was merged, ignored or assumed when the graph was read."""
     weights_fault: str | None = None
     """Why the input's weights give no bonds, if so. Vertex cover is unaffected; the Ising model refuses."""
+    vertex_weights: Floats | None = None
+    """One for each vertex: its cost in a weighted cover."""
+    diagonal: Floats | None = None
+    """One for each vertex: the sum of the weights on its self-loops. These are the Ising model's fields and a
+    QUBO's linear terms."""
+    entry_sums: Floats | None = None
+    """For each edge, the sum of all its entries in the input, such as Q_ij + Q_ji: a QUBO's quadratic terms.
+    None means that each edge had one entry, whose value is its weight, or 1 if there are no weights."""
 
     def __post_init__(self) -> None:
         n = whole("A graph's number of vertices", self.n, 1, MAX_SIZE)
@@ -62,10 +70,14 @@ class Graph:
             "edges": edges,
             "loops": np.unique(vertex_ids("loops", self.loops, n)),
         }
-        if self.weights is not None:
-            arrays["weights"] = edge_weights(self.weights, len(edges))
-            if not (np.abs(arrays["weights"]) <= MAX_COUPLING).all():
-                raise InputError(f"weights must be finite, and at most {MAX_COUPLING:g} in size.")
+        for name in ("weights", "entry_sums", "vertex_weights", "diagonal"):
+            if (values := getattr(self, name)) is None:
+                continue
+            if name in ("vertex_weights", "diagonal") and np.shape(values) != (n,):
+                raise InputError(f"{name} must hold one number for each of the {n} vertices.")
+            arrays[name] = edge_weights(values, n if name in ("vertex_weights", "diagonal") else len(edges))
+            if not (np.abs(arrays[name]) <= MAX_COUPLING).all():
+                raise InputError(f"{name} must be finite, and at most {MAX_COUPLING:g} in size.")
         if self.labels is not None:
             arrays["labels"] = np.array(self.labels)
             if arrays["labels"].shape != (n,):

@@ -7,6 +7,8 @@ from vcdyn.models.registry import MODELS
 if TYPE_CHECKING:
     from vcdyn.models.base import Model as Model
     from vcdyn.models.ising import Ising as Ising
+    from vcdyn.models.max_cut import MaxCut as MaxCut
+    from vcdyn.models.qubo import Qubo as Qubo
     from vcdyn.models.vertex_cover import VertexCover as VertexCover
 
 

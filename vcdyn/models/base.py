@@ -1,16 +1,18 @@
 """What a model must say about itself. Solvers, figures and the command ask nothing else of it."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from vcdyn.arrays import Floats, Ints
+from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.bonds import Bonds, DiscreteBonds
 from vcdyn.errors import InputError
 
 if TYPE_CHECKING:
     from vcdyn.graphs.graph import Graph
+    from vcdyn.result import Table
 
 _BOND_STREAM = 0xB0D5  # keeps the bonds' random numbers apart from others drawn with the same seed
 
@@ -44,6 +46,10 @@ class Model(ABC):
     order: ClassVar[SpinFunction] = SPIN
     covers: ClassVar[bool] = False
     """Whether the spins that are up form a vertex cover when E = 0."""
+    values: ClassVar[SpinFunction] = SPIN
+    """How a state spells a spin that is up and one that is down."""
+    maximises: ClassVar[bool] = False
+    """Whether a larger `objective` is better."""
 
     theta: float
     if TYPE_CHECKING:  # a model may give this as a field or as a property
@@ -60,6 +66,16 @@ class Model(ABC):
     def minimises_cover(self) -> bool:
         """Whether minimum vertex covers are ground states, so that x_c(c) is the yardstick of annealing."""
         return False
+
+    @property
+    def objective_name(self) -> str:
+        """What `objective` is, in a word or two."""
+        return "energy"
+
+    @property
+    def needs_graph(self) -> str:
+        """The setting that has a meaning on a given graph only, if any, such as "model=qubo"."""
+        return ""
 
     def couplings(self, graph: "Graph", seed: int) -> Floats:
         """J_ij for each edge: the graph's own weights, or else drawn from `bonds` with this seed."""
@@ -80,12 +96,43 @@ class Model(ABC):
         """The vertices that stay at +1 throughout."""
         return np.empty(0, np.int32)
 
+    def costs(self, graph: "Graph") -> Floats:
+        """For a model of covers, what each vertex adds to a cover's weight."""
+        return np.broadcast_to(1.0, graph.n)
+
     def energy(self, pairs: Floats, unit: float) -> Floats:
         """E, given the bond average `pairs` = (1/N) Σ_edges (J_ij / unit) a(σ_i) a(σ_j). It must be linear.
 
         With `IS_DOWN`, `unit` is the one J. By default, E = -(1/N) Σ_edges J_ij a(σ_i) a(σ_j).
         """
         return -unit * pairs
+
+    def site_energy(self, graph: "Graph") -> tuple[Floats, float] | None:
+        """(e_i, e_0), if E also holds the terms (Σ_i e_i σ_i + e_0) / N."""
+        return None
+
+    def objective(self, graph: "Graph", up: Bools, seed: int = 0) -> float:
+        """What the problem asks to optimise, for the state whose spins are +1 where `up` is true.
+
+        By default it is the energy H whose Boltzmann weight exp(-H/T) the dynamics keeps. With `SPIN` that is
+        H = -Σ_edges J_ij σ_i σ_j - Σ_i θ_i σ_i, and with `IS_DOWN` the first sum is 2 Σ_edges J_ij a_i a_j.
+        """
+        low, high = up[graph.edges[:, 0]], up[graph.edges[:, 1]]
+        pairs = np.where(low == high, -1, 1) if self.influence == SPIN else 2 * ~(low | high)
+        return exact_sum(self.couplings(graph, seed) * pairs, self.fields(graph) * np.where(up, -1, 1))
+
+    def state_table(self, graph: "Graph", up: Bools) -> "Table":
+        """`Result.state` for the state whose spins are +1 where `up` is true."""
+        values = np.where(up, int(self.values.up), int(self.values.down))
+        return {"vertex": graph.label(np.arange(graph.n)), "value": values}
+
+    def require_graph(self, graph: object) -> None:
+        """Refuse an ensemble, if the model has a meaning on a given graph only."""
+        if self.needs_graph and not hasattr(graph, "edges") and hasattr(graph, "draw"):
+            raise InputError(
+                f"{self.needs_graph} takes its numbers from the input, and a random graph has none: use "
+                "graph=file, with solver=anneal, solver=mc or solver=instance."
+            )
 
     def uniform_field(self, solver: str, graph: "Graph | None" = None) -> float:
         """The one θ of all vertices, on `graph` or on an ensemble. If they differ, `solver` refuses."""
@@ -106,5 +153,10 @@ class Model(ABC):
             return float(values[0])
         raise InputError(
             f"solver={solver} needs the same {what}, and those of {type(self).__name__} differ: "
-            "make them equal, or use another solver."
+            "make them equal, or use solver=anneal."
         )
+
+
+def exact_sum(*terms: Floats) -> float:
+    """The sum of all the arrays' elements. Extended precision keeps small terms beside large ones."""
+    return math.fsum(float(np.sum(part, dtype=np.longdouble)) for part in terms)

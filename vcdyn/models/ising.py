@@ -1,17 +1,23 @@
 """The Ising model, with bonds that are given or random."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
+from vcdyn.arrays import Floats
 from vcdyn.bonds import MAX_COUPLING, Bonds, DiscreteBonds
 from vcdyn.errors import InputError, number
 from vcdyn.models.base import Model
+
+if TYPE_CHECKING:
+    from vcdyn.graphs.graph import Graph
 
 
 @dataclass(frozen=True)
 class Ising(Model):
     """The field is h_i = Σ_j J_ij σ_j + θ, m is the mean spin, and E = -(1/N) Σ_edges J_ij σ_i σ_j.
 
-    Spins start independent, with mean `m0`. Self-loops only add a constant to the energy, and are ignored.
+    Spins start independent, with mean `m0`. A graph's diagonal adds a field of its own to each vertex. E is
+    the energy of the bonds alone, and the objective is the total, N E - Σ_i θ_i σ_i.
     """
 
     bonds: Bonds = field(default_factory=DiscreteBonds)
@@ -29,3 +35,6 @@ class Ising(Model):
     @property
     def initial_up(self) -> float:
         return (1 + self.m0) / 2
+
+    def fields(self, graph: "Graph") -> Floats:
+        return super().fields(graph) if graph.diagonal is None else self.theta + graph.diagonal

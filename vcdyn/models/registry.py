@@ -30,3 +30,5 @@ def register(name: str, path: str) -> None:
 
 register("vertex_cover", "vcdyn.models.vertex_cover:VertexCover")
 register("ising", "vcdyn.models.ising:Ising")
+register("max_cut", "vcdyn.models.max_cut:MaxCut")
+register("qubo", "vcdyn.models.qubo:Qubo")

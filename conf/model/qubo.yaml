@@ -1,0 +1,4 @@
+# Minimise Σ_ij Q_ij x_i x_j + offset over x_i = 0 or 1. graph=file gives the Q_ij.
+name: qubo
+offset: 0
+x0: 0.5 # the share of ones at t = 0

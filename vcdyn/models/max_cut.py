@@ -1,0 +1,53 @@
+"""Maximum cut: split the vertices in two, so that the edges between the sides weigh most."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vcdyn.arrays import Bools, Floats
+from vcdyn.bonds import DiscreteBonds
+from vcdyn.errors import InputError, number
+from vcdyn.models.base import Model, exact_sum
+
+if TYPE_CHECKING:
+    from vcdyn.graphs.graph import Graph
+
+
+@dataclass(frozen=True)
+class MaxCut(Model):
+    """The Ising model with J_ij = -w_ij and no field. The spins ±1 are the two sides.
+
+    An edge without a weight has w = 1. E = (1/N) Σ_edges w_ij σ_i σ_j, so the cut is (Σ w_ij - N E) / 2.
+    Spins start independent, with mean `m0`. A self-loop is never cut.
+    """
+
+    m0: float = 0.0
+
+    label, theta, maximises = "Maximum cut", 0.0, True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "m0", number("model.m0", self.m0, -1, 1))
+
+    @property
+    def bonds(self) -> DiscreteBonds:
+        return DiscreteBonds([-1.0])
+
+    @property
+    def initial_up(self) -> float:
+        return (1 + self.m0) / 2
+
+    @property
+    def objective_name(self) -> str:
+        return "cut"
+
+    def couplings(self, graph: "Graph", seed: int) -> Floats:
+        if graph.weights_fault:
+            raise InputError(
+                f"The graph's weights cannot be those of a cut: {graph.weights_fault}. "
+                "Mend them, or set graph.weighted=false to give every edge the weight 1."
+            )
+        return np.broadcast_to(-1.0, len(graph.edges)) if graph.weights is None else -graph.weights
+
+    def objective(self, graph: "Graph", up: Bools, seed: int = 0) -> float:
+        return 0.0 - exact_sum(self.couplings(graph, seed)[up[graph.edges[:, 0]] != up[graph.edges[:, 1]]])
