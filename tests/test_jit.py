@@ -1,9 +1,13 @@
+import errno
 import math
+import runpy
 import subprocess
 import sys
 from types import SimpleNamespace
 
+import numba
 import pytest
+from numba.core.caching import IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 
 from vcdyn import jit
@@ -54,6 +58,45 @@ def test_the_cache_notices_a_change_two_imports_away_in_another_folder(statement
     assert int(subprocess.check_output(command, cwd=tmp_path)) == 2
     (tmp_path / "pack/farther/__init__.py").write_text("FACTOR = 30\n")
     assert int(subprocess.check_output(command, cwd=tmp_path)) == 30
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """Makes the same kernel again, as a new process would, with a cache in `tmp_path`."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    source = tmp_path / "source.py"
+    source.write_text("from vcdyn.jit import kernel\n@kernel()\ndef triple(x): return 3 * x\n")
+    return lambda: runpy.run_path(str(source), run_name=__name__.partition(".")[0])["triple"]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:-9],
+        lambda data: data[:300] + bytes(len(data[300:-9])) + data[-9:],
+    ],
+)
+def test_a_damaged_cache_is_compiled_again_and_mended(fresh_kernel, tmp_path, pattern, damage):
+    fresh_kernel()(1)
+    [file] = tmp_path.rglob(pattern)
+    file.write_bytes(damage(file.read_bytes()))
+    for hits in (0, 1):
+        triple = fresh_kernel()
+        assert (triple(2), triple.stats.cache_hits.total()) == (6, hits)
+
+
+def test_a_full_disk_neither_stops_a_kernel_nor_leaves_it_the_code_of_other_types(
+    fresh_kernel, tmp_path, monkeypatch
+):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    fresh_kernel()(1)
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"")
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", fail)
+    assert fresh_kernel()(0.5) == fresh_kernel()(0.5) == 1.5
 
 
 def test_thread_count(monkeypatch):
