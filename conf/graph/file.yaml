@@ -5,5 +5,6 @@ format: null # null: detected from the content
 encoding: null # null: detected
 header: null # whether the first row of a table names its columns; null: detected
 columns: null # [source, target] or [source, target, weight], by name or from 1
-weighted: true # false: drop the file's weights, so that model.bonds applies
+weighted: true # false: drop the weights of edges and self-loops, so that model.bonds applies
+diagonal: fields # the weights of self-loops are Ising fields or a QUBO's linear terms; or ignore
 labels: null # text or numbers: whether 01 and 1 are two vertices; null: detected

@@ -1,6 +1,9 @@
 """Whatever a caller passes to a solver as one graph, as a `Graph`."""
 
+from dataclasses import replace
 from os import PathLike
+
+import numpy as np
 
 from vcdyn.errors import InputError
 from vcdyn.graphs.ensembles import Ensemble
@@ -8,7 +11,7 @@ from vcdyn.graphs.graph import Graph
 
 
 def as_graph(graph: object) -> Graph:
-    """A `Graph` from a `Graph`, an array of edges, a scipy sparse matrix or a networkx graph."""
+    """A `Graph` from a `Graph`, edges, a dictionary {(u, v): weight}, a sparse matrix or a networkx graph."""
     if isinstance(graph, Graph):
         return graph
     if isinstance(graph, Ensemble):
@@ -24,4 +27,20 @@ def as_graph(graph: object) -> Graph:
             "graph must be a Graph, an array of edges, a scipy sparse matrix or a networkx graph, "
             f"not {type(graph).__name__}."
         )
+    if getattr(graph, "shape", None) == (2, 2):
+        return _two_edges(np.asarray(graph))
     return Graph.from_edges(graph)  # type: ignore[arg-type]
+
+
+def _two_edges(array: np.ndarray) -> Graph:
+    """A 2 × 2 array passes only if it is plainly two different edges, since it may be a matrix."""
+    ends = {frozenset(row) for row in array.tolist()}
+    as_matrix = array.dtype.kind in "bfc" or (array.dtype.kind == "i" and array.min() < 0)
+    if as_matrix or [len(pair) for pair in ends] != [2, 2]:
+        raise InputError(
+            "A 2 × 2 array could be a matrix or two edges: pass Graph.from_scipy(array) "
+            "or Graph.from_edges(array)."
+        )
+    graph = Graph.from_edges(array)
+    note = "Took the 2 × 2 array as two edges. If it is a matrix, pass Graph.from_scipy(array)."
+    return replace(graph, notes=(note, *graph.notes))

@@ -14,13 +14,12 @@ from vcdyn.graphs.formats.format import Format, GraphFile
 from vcdyn.graphs.formats.registry import FORMATS
 from vcdyn.graphs.graph import Graph
 from vcdyn.graphs.parsing.columns import named_ends
-from vcdyn.graphs.parsing.listing import Listing
 from vcdyn.graphs.parsing.separators import is_numeric
 from vcdyn.graphs.parsing.shape import survey
 from vcdyn.graphs.parsing.size_comments import size_in_comments
 from vcdyn.graphs.parsing.table import note_titles
 from vcdyn.graphs.parsing.text import Text, load_text
-from vcdyn.graphs.tidy import tidy
+from vcdyn.graphs.tidy import Listing
 
 _OTHER_FORMATS = {
     rb"<[?!]|<(?:graphml|gexf|html)\b": "GraphML, other XML or a web page",
@@ -41,24 +40,29 @@ def read_graph(
     columns: Sequence[str | int] | None = None,
     labels: str | None = None,
     weighted: bool = True,
+    diagonal: str = "fields",
 ) -> Graph:
     """Read a graph from a text file, which may be compressed. `Graph.notes` says what was merged or assumed.
 
     None means that the content decides. `format` is a name such as dimacs. For lists of edges, `header` says
     whether the first row names the columns, `columns` gives source, target and perhaps weight by name or by
-    number from 1, and `labels` is "numbers" (01 is 1) or "text" (it is not). `weighted=False` drops weights.
+    number from 1, and `labels` is "numbers" (01 is 1) or "text" (it is not). `weighted=False` drops the
+    weights of edges and self-loops. The latter are fields or linear terms, unless `diagonal` is "ignore".
     """
     if not isinstance(path, str | PathLike) or not str(path) or "\0" in str(path):
         raise InputError(f"graph.path must name a file, not {path!r}.")
     chosen = None if format is None else _named_format(format)
     _check_options(encoding, header, columns, labels, weighted)
+    if diagonal not in ("fields", "ignore"):
+        raise InputError(f"graph.diagonal must be fields or ignore, not {diagonal!r}.")
     file = Path(path)
     text = load_text(file.expanduser() if file.parts[:1] == ("~",) else file, encoding)
     listing, notes = _read(GraphFile(text, header, columns, labels), chosen), text.notes
     del text  # the largest thing in memory
-    weights, fault = (listing.weights, listing.weights_fault) if weighted else (None, None)
-    notes, n = [f"Read as {listing.kind}.", *notes], len(listing.labels)
-    return Graph(*tidy(n, listing.pairs, weights, listing.labels, notes, fault, mirrored=listing.mirrored))
+    if not weighted:
+        listing = replace(listing, weights=None, weights_fault=None)
+    listing = replace(listing, notes=[f"Read as {listing.kind}.", *notes, *listing.notes])
+    return Graph(*listing.tidied(ignore_diagonal=diagonal == "ignore"))
 
 
 def _read(file: GraphFile, format: Format | None) -> Listing:

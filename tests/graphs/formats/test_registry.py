@@ -42,7 +42,7 @@ def test_a_registered_format_is_recognised_and_can_be_named(toy, read, spell, na
 def test_messages_list_a_registered_format(toy, read):
     with pytest.raises(InputError, match="edgelist, csv, toy_net, or left out"):
         read(TOY, "other")
-    with pytest.raises(InputError, match="Gset, edge lists, CSV and Pajek"):
+    with pytest.raises(InputError, match="edge lists, CSV and Pajek"):
         read("<graphml>")
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from vcdyn.graphs.formats.format import Format
-from vcdyn.graphs.parsing.cells import as_counts
-from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.cells import Cells, WeightColumn, as_counts
+from vcdyn.graphs.parsing.listing import StatedSize
 from vcdyn.graphs.parsing.rows import COMMENT, Row, Rows, first_rows, split_rows
 from vcdyn.graphs.parsing.table import note_titles
 from vcdyn.graphs.parsing.text import Text
-from vcdyn.graphs.tidy import counted
+from vcdyn.graphs.tidy import Listing, counted
 
-_COMMENT = f"{COMMENT}|[cC]"
+C_COMMENT = f"{COMMENT}|[cC]"
 _PROBLEM = re.compile(rb"^[ \t]*+[pP]([ \t,;])[ \t]*+([A-Za-z]\w*+)?[ \t,;]*+[-+]?\d", re.MULTILINE)
 _GRAPHS = {"edge", "edges", "col", "clq", "graph", "mis", "sp", "max", "td", "tw", "vc", "ds", "cep", "tww"}
 _NOT_GRAPHS = {"cnf", "wcnf", "sat", "hs", "htd"}
@@ -26,7 +26,7 @@ def is_dimacs(text: Text) -> bool:
     match = _PROBLEM.search(text.data, text.start, text.line_end(text.start + 2**20))
     if match and (match[2] or b"").decode().lower() in _GRAPHS | _NOT_GRAPHS:
         return True
-    rows = [row.cells for row in first_rows(text, 20, comment=_COMMENT)]
+    rows = [row.cells for row in first_rows(text, 20, comment=C_COMMENT)]
     if not rows:  # cut short within its comments?
         return re.match(rb"c[ \t]+\S+[ \t]+[^\W\d]", text.data) is not None
     if match and rows[0][0] == "p" and len(rows[0]) >= 3 and as_counts(rows[0][-2:]):
@@ -37,11 +37,11 @@ def is_dimacs(text: Text) -> bool:
 
 
 def read_dimacs(text: Text) -> Listing:
-    """Arcs (`a`) count as edges. Lines of other data (`n`, `v`, `d`, `x`, `s`) are ignored."""
+    """Arcs (`a`) count as edges. `n v w` gives a vertex its weight, and `v`, `d`, `x` and `s` are ignored."""
     match = _PROBLEM.search(text.data, text.start, text.stop)
     if match and match[1] in b",;":
         text = text.spaced(match[1].decode())
-    rows = first_rows(text, _MAX_TITLES + 2, comment=_COMMENT)
+    rows = first_rows(text, _MAX_TITLES + 2, comment=C_COMMENT)
     index = _problem_index(text, rows)
     offset, cells = rows[index]
     note_titles(text, rows[:index])
@@ -51,9 +51,10 @@ def read_dimacs(text: Text) -> Listing:
     if size is None or len(size) != 2:
         raise text.line_error(offset, "should read 'p edge <vertices> <edges>'.")
     bare = index + 1 < len(rows) and rows[index + 1].cells[0].isdigit()
-    return StatedSize(text, offset, *size).read_edges(
-        "PACE" if bare else "DIMACS", _edges(text.after(offset))
-    )
+    nodes: list[Cells] = []
+    header = StatedSize(text, offset, *size)
+    listing = header.read_edges("PACE" if bare else "DIMACS", _edges(text.after(offset), nodes))
+    return _with_vertex_weights(listing, header.n, nodes) if nodes else listing
 
 
 def _problem_index(text: Text, rows: list[Row]) -> int:
@@ -68,21 +69,44 @@ def _problem_index(text: Text, rows: list[Row]) -> int:
     )
 
 
-def _edges(text: Text) -> Iterator[Rows]:
+def _edges(text: Text, nodes: list[Cells]) -> Iterator[Rows]:
+    """The rows of edges. The vertex and the weight of each line `n v w` are added to `nodes`."""
     ignored = 0
-    for rows in split_rows(text, comment=_COMMENT):
+    for rows in split_rows(text, comment=C_COMMENT):
         heads = rows.column(0)
         initials = heads.initials()
         letters = np.where(heads.lengths == 1, initials | 0x20, 0)  # in lower case
         tagged, other = np.isin(letters, list(b"ea")), np.isin(letters, list(b"nvdxs"))
         bare = (initials >= ord("0")) & (initials <= ord("9"))
         rows.refuse(~(tagged | other | bare), "is neither an edge ('e 1 2') nor a comment ('c ...').")
-        ignored += int(other.sum())
+        weighs = (letters == ord("n")) & (rows.widths == 3)
+        if weighs.any():
+            nodes.append(rows[weighs].pairs(1, 2))
+        ignored += int(other.sum() - weighs.sum())
         yield replace(rows, first=rows.first + tagged, widths=rows.widths - tagged)[~other]
     if ignored:
-        text.notes.append(
-            f"Ignored {counted(ignored, 'line')} of other data (n, v, d, x or s): every vertex counts as 1."
-        )
+        text.notes.append(f"Ignored {counted(ignored, 'line')} of other data (n, v, d, x or s).")
+
+
+def _with_vertex_weights(listing: Listing, n: int, nodes: list[Cells]) -> Listing:
+    """A flaw in the `n` lines is only noted, since most problems have no use for them."""
+    column = WeightColumn()
+    for cells in nodes:
+        column.add(cells[1::2])
+    numbers, valid = map(np.concatenate, zip(*(cells[::2].digits() for cells in nodes), strict=True))
+    base = int(np.asarray(listing.labels)[0])
+    if base == 1 and valid.all() and numbers.min() == 0 and listing.pairs.max(initial=0) < n - 1:
+        listing, base = replace(listing, labels=np.arange(n), pairs=listing.pairs + 1), 0  # 0 is isolated
+    flaw, values, costs = column.fault, column.values, np.full(n, np.nan)
+    if not (valid & (numbers >= base) & (numbers < n + base)).all():
+        flaw = f"an n line names none of the vertices {base} to {n + base - 1:,}"
+    elif not flaw:
+        costs[numbers - base] = values
+        if (differs := costs[numbers - base] != values).any():
+            flaw = f"the vertex {numbers[differs.argmax()]} has two"
+    if flaw:
+        return replace(listing, notes=[f"Ignored the vertex weights: {flaw}."])
+    return replace(listing, vertex_weights=costs)
 
 
 FORMAT = Format(("dimacs", "pace"), ("DIMACS", "PACE"), lambda file: read_dimacs(file.text), is_dimacs)

@@ -11,13 +11,12 @@ from vcdyn.graphs.formats.format import Format, GraphFile
 from vcdyn.graphs.parsing.cells import Cells, WeightColumn
 from vcdyn.graphs.parsing.headings import FirstRow
 from vcdyn.graphs.parsing.labels import number_vertices
-from vcdyn.graphs.parsing.listing import Listing
 from vcdyn.graphs.parsing.rows import SPREADSHEET_ERROR, Rows, comment_pattern, split_rows
 from vcdyn.graphs.parsing.separators import SEPARATORS
 from vcdyn.graphs.parsing.size_comments import apply_size, size_in_comments
 from vcdyn.graphs.parsing.table import TableLayout, lay_out
 from vcdyn.graphs.parsing.text import Text, quoted
-from vcdyn.graphs.tidy import counted
+from vcdyn.graphs.tidy import Listing, counted
 
 
 def read_edge_list(file: GraphFile) -> Listing:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from vcdyn.graphs.parsing.listing import Listing
 from vcdyn.graphs.parsing.rows import Row, comment_pattern
 from vcdyn.graphs.parsing.separators import is_numeric, sample_table
 from vcdyn.graphs.parsing.shape import Shape
 from vcdyn.graphs.parsing.table import MAX_TITLES, note_titles
 from vcdyn.graphs.parsing.text import Text
+from vcdyn.graphs.tidy import Listing
 
 
 @dataclass(frozen=True)

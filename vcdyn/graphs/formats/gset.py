@@ -2,10 +2,11 @@
 
 from vcdyn.graphs.formats.format import Format
 from vcdyn.graphs.parsing.cells import as_counts
-from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.listing import StatedSize
 from vcdyn.graphs.parsing.rows import first_row, split_rows
 from vcdyn.graphs.parsing.shape import BEYOND_CHANCE, Shape
 from vcdyn.graphs.parsing.text import Text
+from vcdyn.graphs.tidy import Listing
 
 
 def read_gset(text: Text) -> Listing:

@@ -7,11 +7,11 @@ import numpy as np
 
 from vcdyn.graphs.formats.format import Format
 from vcdyn.graphs.parsing.cells import WeightColumn, as_counts
-from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.listing import StatedSize
 from vcdyn.graphs.parsing.rows import first_row, first_rows, leading_comments, split_rows
 from vcdyn.graphs.parsing.shape import Shape
 from vcdyn.graphs.parsing.text import Text
-from vcdyn.graphs.tidy import counted
+from vcdyn.graphs.tidy import Layout, Listing, counted
 
 _KIND = "Matrix Market"
 _NO_SIZE = "is not a Matrix Market size line, '{}'. If the file has none, set graph.format=edgelist."
@@ -33,15 +33,17 @@ def read_matrix_market(text: Text) -> Listing:
             text = text.spaced(mark[1] if mark else None)
     listing = _read_array(text, words) if "array" in words else _read_coordinates(text, words)
 
-    weights, fault = listing.weights, listing.weights_fault
-    if weights is not None and "complex" not in words and (weights == 0).any():
-        if "array" not in words:
-            zeros = counted(int((weights == 0).sum()), "entry", "entries")
-            text.notes.append(f"Ignored {zeros} of value 0: a zero in a matrix is not an edge.")
-        listing = replace(listing, pairs=listing.pairs[weights != 0], weights=weights[weights != 0])
-    for kind in words & {"complex", "skew-symmetric"}:
-        fault = f"the matrix is {kind}"
-    return replace(listing, weights_fault=fault, mirrored="general" in words)
+    pairs, weights = listing.pairs, listing.weights
+    if "complex" in words:
+        return replace(listing, weights_fault="the matrix is complex", layout=Layout.MATRIX)
+    if weights is not None and (weights == 0).any():
+        zeros = counted(int((weights == 0).sum()), "entry", "entries")
+        text.notes.append(f"Ignored {zeros} of value 0: a zero in a matrix is not an edge.")
+        pairs, weights = pairs[weights != 0], weights[weights != 0]
+    if "skew-symmetric" in words and weights is not None:
+        pairs, weights = np.concatenate([pairs, pairs[:, ::-1]]), np.concatenate([weights, -weights])
+    layout = Layout.TRIANGLE if words & {"symmetric", "hermitian"} else Layout.MATRIX
+    return replace(listing, pairs=pairs, weights=weights, layout=layout)
 
 
 def _read_coordinates(text: Text, words: set[str]) -> Listing:

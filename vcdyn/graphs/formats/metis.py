@@ -11,11 +11,11 @@ from vcdyn.graphs.edges import edge_keys
 from vcdyn.graphs.formats import gset, matrix_market
 from vcdyn.graphs.formats.format import Format
 from vcdyn.graphs.parsing.cells import WeightColumn, as_counts
-from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.listing import StatedSize
 from vcdyn.graphs.parsing.rows import first_row, split_rows
 from vcdyn.graphs.parsing.shape import Shape
 from vcdyn.graphs.parsing.text import Text
-from vcdyn.graphs.tidy import counted
+from vcdyn.graphs.tidy import Layout, Listing, counted
 
 
 class MetisLayout(NamedTuple):
@@ -27,6 +27,8 @@ class MetisLayout(NamedTuple):
     """Numbers before the neighbours: the vertex's size, and its ncon weights."""
     stride: int
     """Numbers for each neighbour: 2 with edge weights, else 1."""
+    ncon: int
+    """The number of weights that each vertex has."""
 
     @property
     def numbers(self) -> int:
@@ -42,7 +44,8 @@ def _layout(numbers: list[int] | None) -> MetisLayout | None:
     if not re.fullmatch("[01]{1,3}", str(fmt)) or ncon > 10**6:
         return None
     sizes, vertex_weights, edge_weights = map(int, f"{fmt:03}")
-    return MetisLayout(n, edges, sizes + vertex_weights * max(ncon, 1), 1 + edge_weights)
+    ncon = vertex_weights * max(ncon, 1)
+    return MetisLayout(n, edges, sizes + ncon, 1 + edge_weights, ncon)
 
 
 def read_metis(text: Text) -> Listing:
@@ -52,10 +55,11 @@ def read_metis(text: Text) -> Listing:
     if layout is None:
         raise text.line_error(offset, "is not a METIS header, '<vertices> <edges> [fmt [ncon]]'.")
     header = StatedSize(text, offset, layout.n, layout.edges)
-    offsets, degrees, neighbours, weights, zero_offset = _read_lists(header, layout)
+    weights, costs = WeightColumn(), WeightColumn()
+    offsets, degrees, neighbours, zero_offset = _read_lists(header, layout, weights, costs)
     offsets, degrees = _one_line_each(header, offsets, degrees)
     complete = len(degrees) == header.n
-    if not complete and len(neighbours) != 2 * header.edges:
+    if not complete and len(neighbours) != 2 * layout.edges:
         raise text.error(
             text.stop,
             f"the file ends after {counted(len(degrees), 'vertex', 'vertices')}, but line "
@@ -68,27 +72,38 @@ def read_metis(text: Text) -> Listing:
     del neighbours
     edges = _count_edges(text, pairs, offsets, base)
     loops = int((pairs[:, 0] == pairs[:, 1]).sum())
-    if header.edges not in (edges, edges + loops, len(pairs) // 2, (len(pairs) - loops) // 2, len(pairs)):
+    if layout.edges not in (edges, edges + loops, len(pairs) // 2, (len(pairs) - loops) // 2, len(pairs)):
         raise text.error(
             offset,
-            f"the METIS header promises {counted(header.edges, 'edge')}, but the lists hold {edges:,}.",
+            f"the METIS header promises {counted(layout.edges, 'edge')}, but the lists hold {edges:,}.",
         )
     if not complete:
         missing = counted(header.n - len(degrees), "vertex", "vertices")
         text.notes.append(f"Found no line for the last {missing}; the edge count shows them to be isolated.")
-    if layout.lead:
-        text.notes.append("Ignored the vertex weights: every vertex counts as 1.")
+    values, flaw = costs.values, costs.fault
+    if layout.ncon > 1:
+        flaw = f"each vertex has {layout.ncon}, and a cover needs one"
+    elif values is not None and len(values) != header.n:
+        flaw = f"only {len(values):,} of the {header.n:,} vertices have one"
+    if flaw:
+        text.notes.append(f"Ignored the vertex weights: {flaw}.")
+    if layout.lead > layout.ncon:
+        text.notes.append("Ignored the vertex sizes.")
     labels = np.arange(base, header.n + base)
-    return Listing("METIS", labels, pairs, weights.values, weights.fault, mirrored=True)
+    return Listing(
+        "METIS", labels, pairs, weights.values, weights.fault, Layout.NEIGHBOURS, None if flaw else values
+    )
 
 
-def _read_lists(header: StatedSize, layout: MetisLayout) -> tuple[Ints, Ints, Ints, WeightColumn, int | None]:
+def _read_lists(
+    header: StatedSize, layout: MetisLayout, weights: WeightColumn, costs: WeightColumn
+) -> tuple[Ints, Ints, Ints, int | None]:
     """Each line's offset and degree (-1 if it is blank), all neighbours, and where a vertex 0 stands."""
     empty = np.empty(0, np.int32)
     offsets: list[Ints] = [empty]
     degrees: list[Ints] = [empty]
     neighbours: list[Ints] = [empty]
-    weights, zero_offset = WeightColumn(), None
+    zero_offset = None
     for rows in split_rows(header.text.after(header.offset), keep_blank=True):
         listed = np.where(rows.widths > 0, rows.widths - layout.lead, 0)
         rows.refuse(
@@ -103,10 +118,12 @@ def _read_lists(header: StatedSize, layout: MetisLayout) -> tuple[Ints, Ints, In
             zero_offset = int(rows.cells.starts[index[numbers.argmin()]])
         if layout.stride == 2:
             weights.add(rows.cells[index + 1])
+        if layout.ncon == 1:
+            costs.add(rows[rows.widths > 0].column(layout.lead - 1))
         offsets.append(rows.offsets)
         degrees.append(np.where(rows.widths > 0, listed // layout.stride, -1).astype(np.int32))
         neighbours.append(numbers)
-    return np.concatenate(offsets), np.concatenate(degrees), np.concatenate(neighbours), weights, zero_offset
+    return np.concatenate(offsets), np.concatenate(degrees), np.concatenate(neighbours), zero_offset
 
 
 def _one_line_each(header: StatedSize, offsets: Ints, degrees: Ints) -> tuple[Ints, Ints]:

@@ -4,5 +4,6 @@ from importlib import import_module
 
 from vcdyn.graphs.formats.format import Format
 
-_MODULES = ("dimacs", "metis", "matrix_market", "gset", "edge_list")  # in the order in which they are tried
+# In the order in which they are tried.
+_MODULES = ("qubo", "dimacs", "metis", "matrix_market", "gset", "coo", "edge_list")
 FORMATS: list[Format] = [import_module(f"vcdyn.graphs.formats.{name}").FORMAT for name in _MODULES]

@@ -1,37 +1,20 @@
-"""What a reader finds in a file, and the checks shared by formats that state their size."""
+"""The checks shared by formats that state their size."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vcdyn.arrays import Floats, Ints
+from vcdyn.arrays import Ints
 from vcdyn.graphs.edges import MAX_SIZE, edge_keys
-from vcdyn.graphs.graph import BYTES_PER_VERTEX
+from vcdyn.graphs.objects import BYTES_PER_VERTEX
 from vcdyn.graphs.parsing.cells import Cells, WeightColumn
 from vcdyn.graphs.parsing.rows import Rows
 from vcdyn.graphs.parsing.text import Text
-from vcdyn.graphs.tidy import counted
+from vcdyn.graphs.tidy import Listing, counted
 from vcdyn.memory import require_memory
 
 _ALWAYS_PLAUSIBLE = 10**7  # vertices; more must be matched by the size of the file
-
-
-@dataclass(frozen=True)
-class Listing:
-    """A file's edges as listed, before repeats and self-loops are tidied."""
-
-    kind: str
-    """What the file was read as, such as "METIS"."""
-    labels: NDArray[Any]
-    pairs: Ints
-    """Shape (lines, 2): indices into `labels`."""
-    weights: Floats | None = None
-    weights_fault: str | None = None
-    mirrored: bool = False
-    """Whether the format holds each edge in both directions."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +24,10 @@ class StatedSize:
     text: Text
     offset: int
     n: int
-    edges: int
+    edges: int | None
+    """None if the format's own reader checks the count."""
+    base: int | None = None
+    """The number of the first vertex, if the format fixes it."""
 
     def __post_init__(self) -> None:
         size, claim = self.text.stop, f"the header claims {counted(self.n, 'vertex', 'vertices')}"
@@ -49,7 +35,7 @@ class StatedSize:
             raise self.text.error(self.offset, f"{claim}, but a graph must have 1 to {MAX_SIZE:,}.")
         if self.n > max(_ALWAYS_PLAUSIBLE, 100 * size):
             raise self.text.error(self.offset, f"{claim}, which is absurd for a file of {size:,} bytes.")
-        if self.edges > MAX_SIZE:
+        if self.edges is not None and self.edges > MAX_SIZE:
             raise self.text.error(
                 self.offset, f"the header claims {self.edges:,} edges, but the limit is {MAX_SIZE:,}."
             )
@@ -59,12 +45,16 @@ class StatedSize:
     def vertex_numbers(self, cells: Cells) -> Ints:
         """The cells as numbers from 0 to n."""
         numbers = cells.whole_numbers()
-        outside = (numbers < 0) | (numbers > self.n)
-        cells.refuse(outside, f"is not a vertex: the header gives them as 1 to {self.n:,}.")
+        first = 1 if self.base is None else self.base
+        last = first + self.n - 1
+        outside = (numbers < 0) | (numbers > last)
+        cells.refuse(outside, f"is not a vertex: the header gives them as {first} to {last:,}.")
         return numbers.astype(np.int32)
 
     def first_number(self, numbers: Ints, zero_offset: int | None) -> int:
         """Whether the vertices count from 0 or 1. `zero_offset` is where a vertex 0 stands, if anywhere."""
+        if self.base is not None:
+            return self.base
         if zero_offset is None:
             return 1
         if numbers.max() == self.n:
@@ -110,7 +100,7 @@ class StatedSize:
     def check_count(self, pairs: Ints, *, allow_more: bool = False) -> None:
         """Refuse a list of edges that disagrees with the header in every usual way of counting."""
         lines = len(pairs)
-        if lines == self.edges:
+        if self.edges is None or lines == self.edges:
             return
         claim = f"line {self.text.line(self.offset)} promises {counted(self.edges, 'edge')}"
         if lines < self.edges:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from vcdyn.graphs.parsing.cells import as_counts
-from vcdyn.graphs.parsing.listing import Listing, StatedSize
+from vcdyn.graphs.parsing.listing import StatedSize
 from vcdyn.graphs.parsing.rows import leading_comments
 from vcdyn.graphs.parsing.text import Text
-from vcdyn.graphs.tidy import counted
+from vcdyn.graphs.tidy import Listing, counted
 
 _COUNT = r"(\d{1,3}(?:,\d{3}){1,9}(?!\d)|\d{1,100})"
 _SNAP = re.compile(rf"(?:nodes|vertices):[\s,;]*{_COUNT}[\s,;]+edges:[\s,;]*{_COUNT}", re.I | re.ASCII)
@@ -38,7 +38,7 @@ def size_in_comments(body: Text) -> StatedSize | None:
 
 def apply_size(header: StatedSize, listing: Listing) -> Listing:
     """Refuse a truncated list, and add the vertices that are counted but have no edge."""
-    notes, labels = header.text.notes, listing.labels
+    notes, labels = header.text.notes, np.asarray(listing.labels)
     header.check_count(listing.pairs, allow_more=True)
     listing = replace(listing, kind="a SNAP edge list")
     missing = header.n - len(labels)
