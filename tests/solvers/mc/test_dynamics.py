@@ -127,7 +127,7 @@ def test_the_kernel_for_many_flips_makes_the_same_flips(start, stop):
     schedule = Schedule.geometric(start, stop, 200)
     drawn = ErdosRenyi(2, BLOCK).draw()
     setup = RunSetup(VertexCover(), Graph(BLOCK, drawn.edges, loops=np.arange(0, BLOCK, 50)), schedule, 1, 0)
-    packed, _ = setup.packed_graph(None)
+    packed = setup.packed_graph(None)[0]
     assert prefers_branchless(packed, False, 0.4 * BLOCK, BLOCK) and not prefers_branchless(
         packed, True, 0.1 * BLOCK, BLOCK
     )

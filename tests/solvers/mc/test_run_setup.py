@@ -34,7 +34,6 @@ def test_held_vertices_and_observables_are_the_model_s(engine):
 @pytest.mark.parametrize(
     ("members", "message"),
     [
-        ({"fields": lambda self, graph: np.arange(4.0)}, "solver=mc needs the same field"),
         ({"influence": IS_DOWN, "couplings": lambda *_: np.arange(3.0)}, "solver=mc needs the same coupling"),
         ({"influence": IS_UP}, "influence must be SPIN or IS_DOWN"),
     ],

@@ -8,10 +8,12 @@ import numpy as np
 from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.graphs.covers import complete_cover
 from vcdyn.graphs.graph import Graph
-from vcdyn.solvers.mc.dynamics import BLOCK, Record, Replicas, advance, draw_spins
+from vcdyn.solvers.mc.dynamics import BLOCK, advance, draw_spins
+from vcdyn.solvers.mc.general import advance_general
 from vcdyn.solvers.mc.lanes import histogram_lanes
 from vcdyn.solvers.mc.packed_graph import EXTRA_VERTICES, PackedGraph
 from vcdyn.solvers.mc.randomness import seed_bank
+from vcdyn.solvers.mc.record import FREE_UPDATES, PAIRS, SAVED_COST, SITE_ENERGY, Record, Replicas
 from vcdyn.solvers.mc.run_setup import RunSetup
 from vcdyn.solvers.mc.single import allocate_totals, histogram_single, start_single
 
@@ -23,13 +25,22 @@ class Batch:
 
     def __init__(self, setup: RunSetup, index: int) -> None:
         self.setup, self.index, self.runs = setup, index, setup.runs_in(index)
-        sums = np.empty((len(setup.row_updates), 2, self.runs))
-        best = np.zeros(setup.graph.n if setup.finds_cover else 0, np.uint8)
-        self.record = Record(np.zeros(1, np.int64), sums, best, np.array([np.inf]))
+        n, rows, waiting_rows = setup.graph.n, len(setup.row_updates), setup.process.waiting_rows
+        self.record = Record(
+            rows=np.zeros(1, np.int64),
+            sums=np.empty((rows, _sum_count(setup), self.runs)),
+            best=np.zeros(n if setup.finds_cover else 0, np.uint8),
+            best_score=np.array([np.inf]),
+            waiting_rows=np.array(waiting_rows, np.int64),
+            earlier=np.empty((len(waiting_rows), n * setup.width), np.uint8),
+            changed=np.zeros((rows, len(waiting_rows), self.runs)),
+        )
         self.histograms: list[Ints] = []
         """`Engine.histogram` at the end of each finished stage."""
-        self.edges = 0
+        self.edges, self.controls = 0, np.empty(0)
         self.cover: Bools | None = None
+        self.smaller = setup.smaller and Batch(setup.smaller, index)
+        self.finished = False
 
     @property
     def rows(self) -> int:
@@ -42,31 +53,53 @@ class Batch:
         `building` is a lock that is held while the graph is built.
         """
         setup = self.setup
-        rng = np.random.default_rng([setup.seed, _RUN_STREAM, self.index])
+        if self.smaller and not self.smaller.run(stop, building):
+            return False
+        size = [setup.graph.n] if setup.open_ended else []  # graphs of different sizes must be independent
+        rng = np.random.default_rng([setup.seed, _RUN_STREAM, self.index, *size])
         with building:
             if stop[0]:
                 return False
-            packed, self.edges = setup.packed_graph(rng)
+            packed, self.edges, self.controls = setup.packed_graph(rng)
         engine = Engine(setup, packed, self.runs, rng)
         for stage, rows in enumerate(setup.stage_rows):
             engine.advance(stage, rows, self.record, stop)
             if self.rows < rows:
                 return False
-            self.histograms.append(engine.histogram())
+            if setup.histograms:
+                self.histograms.append(engine.histogram())
+        if isinstance(setup.graph, Graph):
+            self._final = engine.replicas.down.reshape(-1, setup.width)[: setup.graph.n]
+        self.finished = True
         self.find_cover()
         return True
+
+    def up(self, run: int) -> Bools:
+        """Whether each spin of a finished run on one graph is +1."""
+        return self._final[:, run] & 1 == 0
 
     def find_cover(self) -> None:
         """Complete the best state seen to a cover, if one is wanted."""
         if self.setup.finds_cover and isinstance(self.setup.graph, Graph):
-            self.cover = complete_cover(self.setup.graph, self.record.best == 0)
+            costs = None if isinstance(self.setup.costs, float) else self.setup.costs
+            self.cover = complete_cover(self.setup.graph, self.record.best == 0, costs)
 
     def curves(self, rows: slice) -> Floats:
-        """The order parameter and E, indexed by run, which of the two, and row."""
+        """The order parameter, E and C for each waiting time, indexed by run, which of these, and row."""
         setup, n, order = self.setup, self.setup.graph.n, self.setup.model.order
-        pairs = np.array([-2.0 if setup.weighted else 1.0])  # for each unit of `Replicas.sums[1]`
+        pairs = np.array([-2.0 if setup.weighted else 1.0])  # for each unit of `PAIRS`
         slopes = np.array([[order.down - order.up], setup.model.energy(pairs, setup.scale.unit)])
-        return (self.record.sums[rows].T * slopes + [[n * order.up], [0]]) / n
+        sums = self.record.sums[rows].T
+        curves = sums[:, : PAIRS + 1] * slopes + [[n * order.up], [0]]
+        if setup.site_energy:
+            curves[:, 1] += setup.site_energy[1] - 2 * sums[:, SITE_ENERGY]
+        if setup.process.waiting_rows:
+            curves = np.concatenate([curves, n - 2 * self.record.changed[rows].T], axis=1)
+        return curves / n
+
+
+def _sum_count(setup: RunSetup) -> int:
+    return 1 + (PAIRS if setup.sites is None else FREE_UPDATES)
 
 
 class Engine:
@@ -74,11 +107,19 @@ class Engine:
 
     def __init__(self, setup: RunSetup, packed: PackedGraph, runs: int, rng: np.random.Generator) -> None:
         self._setup, self._packed, self._runs = setup, packed, runs
-        bank, sums = seed_bank(rng), np.zeros((2, runs))
+        bank, sums = seed_bank(rng), np.zeros((_sum_count(setup), runs))
         spins = np.zeros((packed.n + EXTRA_VERTICES, setup.width), np.uint8)
-        draw_spins(bank, setup.model.initial_up, spins[: packed.n].ravel())
+        if setup.process.initial is None:
+            draw_spins(bank, setup.model.initial_up, spins[: packed.n].ravel())
+        else:
+            spins[: packed.n] = ~setup.process.initial[:, None]
         if len(packed.held):
             spins[: packed.n][packed.held] = 0
+
+        if setup.sites is not None:
+            are_down = spins[: packed.n, 0] == 1
+            sums[SITE_ENERGY] = setup.sites.energies[are_down].sum()
+            sums[SAVED_COST] = setup.sites.costs[are_down].sum()
 
         self._totals: Floats | None = None
         if setup.width == 1:
@@ -95,10 +136,13 @@ class Engine:
     def advance(self, stage: int, rows: int, record: Record, stop: Bools) -> None:
         """Go on within a stage until the record has `rows` rows, or `stop[0]` is set."""
         setup = self._setup
+        stretch = setup.ramps[stage], setup.row_updates[:rows], self.replicas, self._totals
+        if setup.sites is not None:
+            advance_general(self._packed, setup.sites, *stretch, record, stop)
+            return
         likely_flips = np.empty(BLOCK, np.uint32) if setup.width == 1 else None
         noise = np.empty(2 * BLOCK, np.uint64) if setup.width > 1 else None
-        problem = self._packed, setup.field_table, setup.ramps[stage], setup.row_updates[:rows]
-        advance(*problem, self.replicas, self._totals, likely_flips, noise, record, stop)
+        advance(self._packed, setup.field_table, *stretch, likely_flips, noise, record, stop)
 
     def histogram(self) -> Ints:
         """Vertices counted by run, spin (up first) and total (in bins, centred on zero)."""

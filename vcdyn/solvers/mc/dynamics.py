@@ -1,9 +1,6 @@
-"""The kernels that take a batch of replicas from one row of the trajectory to the next."""
-
-from typing import Any, NamedTuple
+"""The kernels that take a batch of replicas of the default process from one row to the next."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.jit import kernel
@@ -11,34 +8,13 @@ from vcdyn.solvers.mc.branchless import drop_totals, prefers_branchless, update_
 from vcdyn.solvers.mc.glauber import Cells, FieldTable, Ramp, fill_bounds, temperature_at
 from vcdyn.solvers.mc.intrinsics import TABLE_LENGTH, inlined
 from vcdyn.solvers.mc.lanes import SHARED, fill_thresholds, prefetch_lanes, update_lanes
-from vcdyn.solvers.mc.packed_graph import EXTRA_VERTICES, Bytes, Indices, PackedGraph
+from vcdyn.solvers.mc.packed_graph import Bytes, Indices, PackedGraph
 from vcdyn.solvers.mc.randomness import WORDS_AT_ONCE, Words, as_uniform, fill_words, split_words
+from vcdyn.solvers.mc.record import DOWNS, Record, Replicas, record_row
 from vcdyn.solvers.mc.single import decide_open_update, prefetch_single, start_single, update_single
 
 BLOCK = 6 * WORDS_AT_ONCE  # updates whose sites and random numbers are drawn together
 _CACHED_BYTES = 2**21  # a larger graph is prefetched
-
-
-class Replicas(NamedTuple):
-    """The state of one run (a *replica*), or of several in lanes."""
-
-    down: NDArray[Any]
-    """Vertex i's spin in a lane is the lowest bit at i × the number of lanes + the lane."""
-    bank: Words
-    sums: Floats
-    """For each run, the number of down spins (row 0), and a sum over the edges (row 1): the number with both
-    ends down or, on a graph with weights, -Σ w_ij σ_i σ_j / 2."""
-
-
-class Record(NamedTuple):
-    """What has been measured. Another thread may read it, up to `rows[0]`."""
-
-    rows: Ints
-    sums: Floats
-    """`Replicas.sums` at each row."""
-    best: Bytes
-    """The state so far with the fewest covered vertices plus uncovered edges. Empty if it is not wanted."""
-    best_score: Floats
 
 
 @kernel()
@@ -112,7 +88,7 @@ def advance(
                     drop_totals(down)
                     if not branchless:
                         start_single(packed, down, totals, sums)
-        _record_row(n, replicas, record, row)
+        record_row(n, replicas, record, row, DOWNS)
     if likely_flips is not None and branchless:
         start_single(packed, down, totals, sums)
 
@@ -147,18 +123,3 @@ def _update_block(
         cells[update] = decide_open_update(
             packed, packed.weights, table, temperature, sites[update], cells[update], bank, down
         )
-
-
-@inlined
-def _record_row(n: int, replicas: Replicas, record: Record, row: int) -> None:
-    down, sums, best, best_lane = replicas.down, replicas.sums, record.best, -1
-    width = len(down) // (n + EXTRA_VERTICES)
-    for lane in range(sums.shape[1]):
-        downs = sums[0, lane] - (down[width * (n + 1) + lane] & 1)  # the added vertex does not count
-        record.sums[row, 0, lane], record.sums[row, 1, lane] = downs, sums[1, lane]
-        if n - downs + sums[1, lane] < record.best_score[0]:
-            record.best_score[0], best_lane = n - downs + sums[1, lane], lane
-    if best_lane >= 0:
-        for vertex in range(len(best)):
-            best[vertex] = down[np.uint64(width * vertex + best_lane)] & 1
-    record.rows[0] = row + 1

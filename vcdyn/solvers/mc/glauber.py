@@ -20,7 +20,7 @@ Cells = NDArray[np.int32]
 
 CELLS = 2**16
 _BEYOND = 1e200  # more than any total
-_DRIFT = 1e-9  # far more than the relative rounding error of a running total, or than TIE_TOLERANCE
+DRIFT = 1e-9  # far more than the relative rounding error of a running total, or than TIE_TOLERANCE
 _BAND = 1.01  # bounds made at one temperature are made to hold until it has changed by this factor
 
 
@@ -46,7 +46,7 @@ class FieldTable(NamedTuple):
     ) -> "FieldTable":
         """Levels at the evenly spaced `totals`. The outermost take in all beyond them."""
         spacing = float(totals[1] - totals[0])
-        doubt = _DRIFT * (largest_total + (0 if on_lattice else abs(theta)))
+        doubt = DRIFT * (largest_total + (0 if on_lattice else abs(theta)))
         width = 0 if on_lattice and spacing == 1 else spacing / 2 + doubt
         ranges = np.stack([totals - width, totals + width])
         ranges[1, -1] = _BEYOND

@@ -14,6 +14,8 @@ MAX_WORK = 1e14
 
 _STAGE_WORK = 10_000  # updates that take as long as a run's stage takes to set up
 _ROW_WORK = 50
+_STATE_BYTES = 16  # for a spin of a kept state, until it is written as text
+_COLUMN_BYTES = 500
 
 
 def affordable_threads(setup: RunSetup, threads: int) -> int:
@@ -30,8 +32,7 @@ def affordable_threads(setup: RunSetup, threads: int) -> int:
     if n * (1 + c / 3) > MAX_SIZE:
         raise InputError(f"{size} is past the limit of n (1 + c/3) = {MAX_SIZE:g}: {cure}.")
 
-    updates = n * (schedule.duration + stages + 1) * max(c / 4, 1)
-    work = setup.runs * (updates + _STAGE_WORK * stages + _ROW_WORK * rows)
+    work = setup.runs * run_work(setup)
     if work > MAX_WORK:
         raise InputError(
             f"{size}, with solver.runs={setup.runs} and {schedule.duration:g} time units, would take as long "
@@ -39,11 +40,28 @@ def affordable_threads(setup: RunSetup, threads: int) -> int:
             f"schedule, or {cure}."
         )
 
-    tables = 8 * (2 * rows + 4 * stages * setup.largest_total / setup.scale.bin_width)
-    shared, each = shared + 8 * tables, each + 4 * setup.width * tables
+    waits = len(setup.process.waiting_rows)
+    tables = 8 * ((2 + waits) * rows + 4 * setup.histograms * setup.largest_total / setup.scale.bin_width)
+    shared += (8 if setup.smaller is None else 50) * tables
+    each += setup.width * (4 * tables + waits * n)
     cause = f"Recording {rows} rows and the fields at the ends of {stages} stages"
-    require_memory(shared + each, cause, "use fewer stages in schedule.durations")
+    cure = "use fewer stages in schedule.durations"
+    if waits:
+        cause, cure = f"{cause}, with {waits} waiting times,", f"{cure}, or fewer solver.waiting_times"
+    require_memory(shared + each, cause, cure)
+    if setup.process.keep_states:
+        shared += setup.runs * (_STATE_BYTES * n + _COLUMN_BYTES)
+        cause = f"Keeping {setup.runs} final states of {n} vertices"
+        require_memory(shared + each, cause, "lower solver.runs, or leave out solver.keep_states")
     return max(1, min(threads, setup.batches, int((0.8 * installed_bytes() - shared) / each)))
+
+
+def run_work(setup: RunSetup) -> float:
+    """The time that one run takes, in updates at low degree."""
+    graph, schedule = setup.graph, setup.schedule
+    stages, rows = len(schedule.stages), len(schedule.times)
+    updates = graph.n * (schedule.duration + stages + 1) * max(graph.mean_degree / 4, 1)
+    return updates + _STAGE_WORK * stages + _ROW_WORK * rows
 
 
 def _graph_bytes(setup: RunSetup) -> tuple[float, float]:
@@ -52,8 +70,10 @@ def _graph_bytes(setup: RunSetup) -> tuple[float, float]:
     n, edges = graph.n, graph.n * graph.mean_degree / 2
     slots = 4 * n + 8 * edges / 3
     packed = 8 * edges + 6 * n + 4 * slots + (8 * slots + 16 * edges if setup.weighted else 0)
+    sites = 0 if setup.sites is None else 24 * n
     if not isinstance(graph, Graph):
-        return 0, max(drawing_bytes(graph), packed)
+        controls = 8 * n + 32 * edges + 16 * n if setup.open_ended else 0  # and the lanes
+        return sites, max(drawing_bytes(graph), packed + controls)
     if not setup.finds_cover:
-        return packed, 16 * n
-    return packed + 16 * edges + 8 * n, 50 * n + 8 * edges  # most of it to complete a cover
+        return sites + packed, 16 * n
+    return sites + packed + 16 * edges + 8 * n, 50 * n + 8 * edges  # most of it to complete a cover

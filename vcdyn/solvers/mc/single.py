@@ -27,7 +27,8 @@ def allocate_totals(packed: PackedGraph, down: Bytes) -> tuple[Ints, Floats | No
 
 
 @inlined
-def _fresh_total(n: int, slots: Indices, weights: Floats | None, down: Ints, vertex: int) -> Any:
+def fresh_total(n: int, slots: Indices, weights: Floats | None, down: Ints, vertex: int) -> Any:
+    """A vertex's total, summed from its neighbours' spins."""
     total, first = 0, 4 * np.uint32(vertex)
     while True:
         for k in range(4):
@@ -44,7 +45,7 @@ def start_single(packed: PackedGraph, down: Ints, totals: Floats | None, sums: F
     n, slots, weights = packed.n, packed.slots, packed.weights
     downs, energy = 0, 0.0
     for vertex in range(n):
-        total, spin = _fresh_total(n, slots, weights, down, vertex), down[vertex]
+        total, spin = fresh_total(n, slots, weights, down, vertex), down[vertex]
         downs += spin
         if totals is None:
             down[vertex] += 2 * total
@@ -76,6 +77,22 @@ def _update_total(
 
 
 @inlined
+def flip(
+    n: int, slots: Indices, weights: Floats | None, down: Ints, totals: Floats | None, site: int, step: int
+) -> None:
+    """Flip a spin that is now `step`, and update its neighbours' totals."""
+    down[site] ^= 1
+    first = 4 * site
+    while True:
+        for k in range(3):
+            _update_total(slots, weights, down, totals, first + k, step)
+        if slots[first + 3] <= n:
+            break
+        first = 4 * slots[first + 3]
+    _update_total(slots, weights, down, totals, first + 3, step)
+
+
+@inlined
 def decide_open_update(
     packed: PackedGraph,
     weights: Floats | None,
@@ -88,7 +105,7 @@ def decide_open_update(
 ) -> int:
     """Decide an update that the bounds leave open. Return a cell out of range, which forces that outcome."""
     n, slots = packed.n, packed.slots
-    total, strength = _fresh_total(n, slots, weights, down, site), 0.0
+    total, strength = fresh_total(n, slots, weights, down, site), 0.0
     if weights is not None and not table.on_lattice:
         strength = bond_strength(n, slots, weights, site)
     field = exact_field(table, float(total), strength)
@@ -119,18 +136,10 @@ def update_single(
             made = update
             break
         step = 1 - 2 * spin
-        down[site] ^= 1
         flips += 1
         downs += step
         energy += step * total
-        first = 4 * site
-        while True:
-            for k in range(3):
-                _update_total(slots, weights, down, totals, first + k, step)
-            if slots[first + 3] <= n:
-                break
-            first = 4 * slots[first + 3]
-        _update_total(slots, weights, down, totals, first + 3, step)
+        flip(n, slots, weights, down, totals, site, step)
     sums[0, 0] += downs
     sums[1, 0] += energy
     return made, flips

@@ -4,6 +4,10 @@ import numpy as np
 
 from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.solvers.mc.batch import Batch
+from vcdyn.solvers.mc.finite_size import Estimate, TwoSizes
+from vcdyn.solvers.mc.outcomes import Outcomes
+from vcdyn.solvers.mc.record import FREE_UPDATES
+from vcdyn.solvers.mc.run_setup import RunSetup
 
 
 class Moments:
@@ -62,22 +66,48 @@ class Moments:
 class Tally:
     """The first `rows` rows and `stages` histograms of the batches added, and their best cover."""
 
-    def __init__(self, rows: int, stages: int) -> None:
-        self.rows = rows
-        self.curves = Moments((2, rows))
+    def __init__(self, setup: RunSetup, rows: int, stages: int) -> None:
+        self.setup, self.rows, self.finished = setup, rows, rows == len(setup.row_updates)
+        self.curves = Moments((2 + len(setup.process.waiting_rows), rows))
         self.histograms = Moments((stages, 2, 1))
-        self.edges = 0
+        self.outcomes = Outcomes(setup, self.finished)
+        self.sizes: TwoSizes | None = None
+        self.edges = self.free_updates = 0
         """Summed over batches."""
         self.cover: Bools | None = None
+        self._cover_weight = np.inf
+
+    @property
+    def updates(self) -> int:
+        return self.curves.runs * int(self.setup.row_updates[self.rows - 1])
 
     def add(self, batch: Batch) -> None:
         """Sums are rounded, so batches must come in a fixed order for a result to be reproducible."""
-        self.curves.add(batch.curves(slice(self.rows)))
+        curves = batch.curves(slice(self.rows))
+        self.curves.add(curves)
+        self.outcomes.add(batch, curves[:, :2, -1])
         if stages := len(self.histograms.mean):
             self._add_histograms(batch.histograms[:stages])
+        if batch.smaller is not None:
+            self.sizes = self.sizes or TwoSizes(curves.shape[1:], len(batch.controls))
+            small = batch.smaller.curves(slice(self.rows))
+            self.sizes.large.add(curves.mean(axis=0).ravel(), batch.controls)
+            self.sizes.small.add(small.mean(axis=0).ravel(), batch.smaller.controls)
         self.edges += batch.edges
-        if batch.cover is not None and (self.cover is None or batch.cover.sum() < self.cover.sum()):
-            self.cover = batch.cover
+        if self.setup.sites is not None:
+            self.free_updates += int(batch.record.sums[self.rows - 1, FREE_UPDATES, 0])
+        if (
+            batch.cover is not None
+            and (weight := (self.setup.costs * batch.cover).sum()) < self._cover_weight
+        ):
+            self.cover, self._cover_weight = batch.cover, weight
+
+    def estimate(self) -> Estimate:
+        """The curves with their errors, using the smaller graphs where there are any."""
+        if self.sizes is not None:
+            return self.sizes.estimate()
+        nothing = np.zeros_like(self.curves.mean)
+        return Estimate(self.curves.mean, self.curves.error, nothing, nothing)
 
     def _add_histograms(self, histograms: list[Ints]) -> None:
         runs, _, length = histograms[0].shape

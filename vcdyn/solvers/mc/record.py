@@ -1,0 +1,82 @@
+"""The state of a batch of replicas, and what the kernels measure of it at each row."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vcdyn.arrays import Floats, Ints
+from vcdyn.solvers.mc.intrinsics import LANES, as_int32, inlined, lane_of, load, repeat
+from vcdyn.solvers.mc.packed_graph import EXTRA_VERTICES, Bytes
+from vcdyn.solvers.mc.randomness import Words
+
+DOWNS, PAIRS, SITE_ENERGY, SAVED_COST, FREE_UPDATES = range(5)
+"""The rows of `Replicas.sums`. Only the kernel in `general` keeps the last three."""
+
+
+class Replicas(NamedTuple):
+    """The state of one run (a *replica*), or of several in lanes."""
+
+    down: NDArray[Any]
+    """Vertex i's spin in a lane is the lowest bit at i × the number of lanes + the lane."""
+    bank: Words
+    sums: Floats
+    """A column for each run. `DOWNS` is the number of down spins. `PAIRS` is the number of edges with both
+    ends down or, on a graph with weights, -Σ w_ij σ_i σ_j / 2. `SITE_ENERGY` and `SAVED_COST` sum
+    `Sites.energies` and `Sites.costs` over the down spins. `FREE_UPDATES` counts those with ΔH / T = 0."""
+
+
+class Record(NamedTuple):
+    """What has been measured. Another thread may read it, up to `rows[0]`."""
+
+    rows: Ints
+    sums: Floats
+    """`Replicas.sums` at each row."""
+    best: Bytes
+    """The state so far with the fewest covered vertices plus uncovered edges. Empty if it is not wanted."""
+    best_score: Floats
+    waiting_rows: Ints
+    earlier: Bytes
+    """For each waiting time, the spins at that time."""
+    changed: Floats
+    """By row, waiting time and run: the number of spins that differ from `earlier`. Zero before that time."""
+
+
+@inlined
+def record_row(n: int, replicas: Replicas, record: Record, row: int, saving: int) -> None:
+    """Measure the replicas. The sum in row `saving` says how much a cover saves by its down spins."""
+    down, sums, best, best_lane = replicas.down, replicas.sums, record.best, -1
+    width = len(down) // (n + EXTRA_VERTICES)
+    for lane in range(sums.shape[1]):
+        for kind in range(len(sums)):
+            record.sums[row, kind, lane] = sums[kind, lane]
+        record.sums[row, DOWNS, lane] -= down[width * (n + 1) + lane] & 1  # the added vertex does not count
+        score = sums[PAIRS, lane] - record.sums[row, saving, lane]
+        if score < record.best_score[0]:
+            record.best_score[0], best_lane = score, lane
+    if best_lane >= 0:
+        for vertex in range(len(best)):
+            best[vertex] = down[np.uint64(width * vertex + best_lane)] & 1
+    for wait in range(len(record.waiting_rows)):
+        earlier = record.earlier[wait]
+        if row == record.waiting_rows[wait]:
+            for index in range(n * width):
+                earlier[index] = down[index] & 1
+        elif row > record.waiting_rows[wait]:
+            _count_changes(n, width, down, earlier, record.changed[row, wait])
+    record.rows[0] = row + 1
+
+
+@inlined
+def _count_changes(n: int, width: int, down: NDArray[Any], earlier: Bytes, changed: Floats) -> None:
+    if width == LANES:
+        counts = as_int32(repeat(0))
+        for vertex in range(n):
+            counts += as_int32(load(down, vertex) ^ load(earlier, vertex))
+        for lane in range(len(changed)):
+            changed[lane] = lane_of(counts, lane)
+    else:
+        count = 0
+        for vertex in range(n):
+            count += np.int64((down[vertex] ^ earlier[vertex]) & 1)
+        changed[0] = count

@@ -1,0 +1,147 @@
+"""Turn the tally of a simulation into a `Result`."""
+
+from typing import Any
+
+import numpy as np
+
+from vcdyn.graphs.graph import Graph
+from vcdyn.models.max_cut import MaxCut
+from vcdyn.result import Result, Table
+from vcdyn.rules import lattice_fields
+from vcdyn.solvers.arguments import scale_warnings
+from vcdyn.solvers.mc.finite_size import RATIO, Estimate
+from vcdyn.solvers.mc.run_setup import RunSetup
+from vcdyn.solvers.mc.tally import Tally
+from vcdyn.solvers.tables import final_values, trajectory_table
+
+
+def result_of(tally: Tally, threads: int) -> Result:
+    """The result as far as the tally knows it: without the runtime, or a word on why the simulation ended."""
+    setup, curves, estimate = tally.setup, tally.curves, tally.estimate()
+    model, graph, name = setup.model, setup.graph, setup.model.observable
+    spreads = {"err": estimate.error[:2], "std": curves.std[:2]}
+    trajectory = trajectory_table(setup.schedule, name, estimate.mean[:2], **spreads)
+
+    state = objective = cover = None
+    best = tally.cover if model.covers else tally.outcomes.best
+    if best is not None and isinstance(graph, Graph):
+        state, objective = model.state_table(graph, best), model.objective(graph, best, setup.seed)
+        cover = graph.label(np.flatnonzero(best)) if model.covers else None
+    return Result(
+        solver="mc",
+        observable=name,
+        final=final_values(trajectory, name),
+        trajectory=trajectory,
+        fields=_field_distribution(tally),
+        graph={"vertices": graph.n, "edges": round(tally.edges / curves.batches)},
+        cover=cover,
+        state=state,
+        objective=objective,
+        runs=tally.outcomes.runs(),
+        final_states=tally.outcomes.final_states(),
+        correlations=_correlations(setup, estimate),
+        warnings=_warnings(tally),
+        diagnostics=_diagnostics(tally, estimate, threads),
+        runtime_s=0.0,
+    )
+
+
+def _diagnostics(tally: Tally, estimate: Estimate, threads: int) -> dict[str, Any]:
+    setup, graph = tally.setup, tally.setup.graph
+    facts: dict[str, Any] = {
+        "runs": tally.curves.runs,
+        "independent_batches": tally.curves.batches,
+        "fresh_graphs": not isinstance(graph, Graph),
+        "updates": tally.updates,
+        "threads": threads,
+    }
+    if setup.weighted and tally.histograms.runs:
+        facts["field_unit"] = setup.scale.unit * setup.scale.bin_width
+        facts["fields_binned"] = not setup.scale.on_lattice
+    if setup.open_ended:
+        facts["max_error"] = estimate.largest_error
+    if tally.sizes is not None:
+        plain, noise = tally.sizes.plain_error()[0, -1], estimate.noise[0, -1]
+        facts |= {
+            "smaller_n": graph.n // RATIO,
+            "max_bias": float(np.abs(estimate.bias[:2]).max()),
+            "control_variates": tally.sizes.controls,
+            "variance_gain": float(plain / noise) ** 2 if noise > 0 else 1.0,
+        }
+    if isinstance(setup.model, MaxCut) and not isinstance(graph, Graph):
+        edges = tally.edges / tally.curves.batches / graph.n
+        if graph.independent_edges:  # the exact mean, which leaves only the error of E
+            edges = graph.mean_degree / 2 * (1 if setup.open_ended else 1 - 1 / graph.n)
+        facts["cut_per_vertex"] = float(edges - estimate.mean[1, -1]) / 2
+        facts["cut_per_vertex_err"] = float(estimate.error[1, -1]) / 2
+    if notes := _notes(setup):
+        facts["notes"] = notes
+    return facts
+
+
+def _notes(setup: RunSetup) -> list[str]:
+    graph, initial = setup.graph, setup.process.initial
+    notes = list(graph.notes) if isinstance(graph, Graph) else []
+    if setup.smaller is not None:
+        notes.append(
+            f"For solver.target_error the graphs have {graph.n:,} vertices. The errors include the bias "
+            f"against N = ∞, as estimated from graphs of {setup.smaller.graph.n:,}."
+        )
+    if initial is not None and isinstance(graph, Graph) and not initial[setup.model.held(graph)].all():
+        notes.append(
+            f"Vertices that the model holds, such as those with a self-loop in a cover, start at "
+            f"{setup.model.values.up:g} although solver.initial says otherwise."
+        )
+    return notes
+
+
+def _field_distribution(tally: Tally) -> Table | None:
+    """P(s, n) at the end of each stage, with rows for both spins at every total n that some vertex had."""
+    setup, histograms, n = tally.setup, tally.histograms, tally.setup.graph.n
+    if not histograms.runs:
+        return None
+    seen = np.broadcast_to(histograms.mean.any(axis=1, keepdims=True), histograms.mean.shape)
+    stage, down, column = np.nonzero(seen)
+    totals = column - seen.shape[2] // 2
+    return {
+        "t": setup.schedule.bounds[1:][stage],
+        "s": 1 - 2 * down,
+        "n": totals,
+        "h": lattice_fields(totals, setup.field_table.unit * setup.scale.bin_width, setup.field_table.theta),
+        "p": histograms.mean[seen] / n,
+        "p_err": histograms.error[seen] / n,
+        "p_std": histograms.std[seen] / n,
+    }
+
+
+def _correlations(setup: RunSetup, estimate: Estimate) -> Table | None:
+    """C(t_w, t) at every row from t_w on."""
+    waiting_rows, times = np.array(setup.process.waiting_rows, np.int64), setup.schedule.times
+    wait, row = np.nonzero(waiting_rows[:, None] <= np.arange(estimate.mean.shape[1]))
+    if not len(row):
+        return None
+    return {
+        "t_w": times[waiting_rows[wait]],
+        "t": times[row],
+        "C": estimate.mean[2 + wait, row],
+        "C_err": estimate.error[2 + wait, row],
+    }
+
+
+def _warnings(tally: Tally) -> tuple[str, ...]:
+    setup = tally.setup
+    warnings = list(scale_warnings(setup.model, setup.graph, setup.schedule, setup.seed))
+    updates = np.diff(setup.row_updates[np.array(setup.stage_rows) - 1], prepend=0)
+    if skipped := int((updates == 0).sum()):
+        warnings.append(
+            f"{skipped} of the schedule's {len(updates)} stages held no update: on {setup.graph.n} vertices "
+            f"an update takes {1 / setup.graph.n:.3g} time units."
+        )
+    if (setup.process.rule, setup.process.order) == ("metropolis", "sweep") and tally.free_updates:
+        warnings.append(
+            f"{100 * tally.free_updates / tally.updates:.3g}% of the updates met a zero field or T = ∞, "
+            "where the Metropolis rule always flips. In a fixed order such flips can go round a cycle, so "
+            "the chain need not be ergodic, and may never reach equilibrium. If you need equilibrium, use "
+            "solver.order=random or solver.rule=glauber."
+        )
+    return tuple(warnings)
