@@ -39,7 +39,7 @@ class Batch:
         """`Engine.histogram` at the end of each finished stage."""
         self.edges, self.controls = 0, np.empty(0)
         self.cover: Bools | None = None
-        self.smaller = setup.smaller and Batch(setup.smaller, index)
+        self.smaller: Batch | None = None if setup.smaller is None else Batch(setup.smaller, index)
         self.finished = False
 
     @property

@@ -94,7 +94,7 @@ def _update_block(
         site = visited[update]
         if len(held) and held[site]:
             continue
-        theta, spin = sites.fields[site], 1 - 2 * np.int64(down[site] & 1)
+        theta, spin = sites.fields[site], 1 - 2 * (down[site] & 1)
         total = float(down[site] >> 1) if totals is None else totals[site]
         field = theta + unit * total
         if abs(field) <= DRIFT * (abs(theta) + abs(unit) * packed.largest_total):  # it may be a tie

@@ -78,5 +78,5 @@ def _count_changes(n: int, width: int, down: NDArray[Any], earlier: Bytes, chang
     else:
         count = 0
         for vertex in range(n):
-            count += np.int64((down[vertex] ^ earlier[vertex]) & 1)
+            count += (down[vertex] ^ earlier[vertex]) & 1
         changed[0] = count
