@@ -86,7 +86,7 @@ def start(tmp_path):
         (tmp_path / "sitecustomize.py").write_text(textwrap.dedent(preamble))
         process = subprocess.Popen(
             [sys.executable, "-m", "vcdyn", *shlex.split(line)],
-            env=os.environ | {"PYTHONPATH": str(tmp_path)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(__file__).parents[2])])},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -120,8 +120,10 @@ def wait_for():
 def endless_solver():
     """A preamble: `static` at c = 2 makes the file `solving`, and then works until it is interrupted."""
     return """
-        import dataclasses, pathlib, time, vcdyn
+        import dataclasses, pathlib, signal, time, vcdyn
         from vcdyn.solvers.static import solve_static
+
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
 
         def solve(graph):
             result = solve_static(graph)

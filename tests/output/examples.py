@@ -1,7 +1,9 @@
 """Results and configs made from formulas, for testing what happens after the solver."""
 
+import contextlib
 import copy
 import math
+import resource
 
 import numpy as np
 
@@ -64,6 +66,36 @@ def result(solver="theory", schedule=SHORT, observable="x", level=0.4, error=1e-
         final = {"x": level, "E": 0.0, "x_err": 0.0, "E_err": 0.0}
         parts |= {"trajectory": None, "fields": None, "final": final}
     return Result(**parts | changes)
+
+
+def correlations():
+    """C = exp(-(t - t_w) / t_w) for two waiting times."""
+    wait, lag = (a.ravel() for a in np.meshgrid([10.0, 100.0], [0, 1, 3, 10, 30, 100], indexing="ij"))
+    return {"t_w": wait, "t": wait + lag, "C": np.exp(-lag / wait), "C_err": 0.01 * (lag > 0)}
+
+
+def optimum(objective, observable="m", **changes):
+    """What an optimiser returns: no trajectory and no errors."""
+    final = {observable: 0.25, "E": -1.5, f"{observable}_err": math.nan, "E_err": math.nan}
+    history = {"seconds": np.array([1e-4, 2e-4, 0.5]), "objective": objective - np.array([30, 2, 0])}
+    parts = {"objective": objective, "history": history, "graph": {"vertices": 10, "edges": 20}}
+    return Result("anneal", observable, final, 1.5, **parts | changes)
+
+
+def contents(folder):
+    """The bytes of every file in a folder and below it."""
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@contextlib.contextmanager
+def full_disk(room):
+    """Within the block, no file can grow beyond `room` bytes."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def job(sweep, solver="theory", c=2.0, settings=None, **changes):

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.image import imread
 from scipy.stats import norm
 
-from tests.output.examples import capture_figures, config, result, texts
+from tests.output.examples import capture_figures, config, correlations, optimum, result, texts
 from vcdyn.output.field_panel import Distribution, bin_edges
 from vcdyn.output.figure import draw_run
 from vcdyn.output.files import SavedRun
@@ -74,6 +74,35 @@ def test_a_partial_run_says_so_and_unknown_errors_get_no_band(drawn):
     assert "PARTIAL" in text
     assert "$a_{$.txt" in text
     assert "±1" not in text
+
+
+def test_the_gap_is_drawn_at_its_time_and_missing_fields_get_no_panel(drawn):
+    figure = drawn(result(fields=None, check={"x": {"gap": 0.017, "err": 0.0004, "t": 2.0}}))
+    x = 0.4 + math.exp(-2) / 2
+    bar = figure.axes[0].collections[-1].get_segments()[0]
+    np.testing.assert_allclose(bar, [[2, x - 0.017], [2, x + 0.017]])
+    assert "in x, 0.01700 ± 0.00040 at t = 2" in texts(figure)
+    assert len(figure.axes) == 2
+
+
+def test_correlations_have_a_curve_for_each_waiting_time(drawn):
+    [axes] = drawn(result("mc", correlations=correlations(), trajectory=None)).axes
+    assert (axes.get_xscale(), len(axes.collections)) == ("log", 2)
+    for line, wait in zip(axes.lines, (10, 100), strict=True):
+        lag, c = line.get_data()
+        assert (line.get_label(), lag.tolist()) == (f"t_w = {wait}", [1, 3, 10, 30, 100])
+        np.testing.assert_allclose(c, np.exp(-lag / wait))
+
+
+def test_the_best_objective_is_drawn_to_the_end_of_the_run(drawn):
+    figure = drawn(optimum(11624), {"model": {"name": "max_cut"}})
+    assert figure.axes[0].lines[0].get_xydata()[-2:].tolist() == [[0.5, 11624], [1.5, 11624]]
+    assert "Best cut: 11624, after 0.5 s." in texts(figure)
+
+
+def test_a_start_that_was_never_improved_on_is_drawn_too(drawn):
+    figure = drawn(optimum(0, history={"seconds": np.zeros(1), "objective": np.zeros(1)}))
+    assert len(figure.axes) == 1
 
 
 def test_a_hub_does_not_squeeze_the_histogram(drawn):

@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.output.examples import config, result
+from tests.output.examples import config, correlations, result
 from vcdyn.errors import InputError
-from vcdyn.output import files
 from vcdyn.output.credentials import without_credentials
 from vcdyn.output.files import load_run, save_run
 from vcdyn.schedules import Schedule
@@ -73,28 +72,32 @@ def test_numbered_vertices_stay_numbers(tmp_path, cover):
     assert (loaded.cover.tolist(), loaded.lower_bound) == (cover, 0)
 
 
-def test_a_new_run_leaves_nothing_of_the_old_one(tmp_path):
-    first = save_run(result("mc", cover=np.arange(3)), config("mc"), tmp_path)
-    (tmp_path / "trajectory.png").touch()
-    (tmp_path / "notes.txt").touch()
-    second = save_run(result("static"), config("static"), tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == {"result.json", "notes.txt"}
-    assert first.id != second.id
+@pytest.mark.parametrize("labels", [np.arange(4, 8, dtype=np.int32), np.array(["a,b", "=c", " 007 ", '#"'])])
+def test_states_histories_correlations_and_gaps_read_back(tmp_path, labels):
+    values = np.array([1, -1, -1, 1], np.int8)
+    whole = result(
+        "mc",
+        check={"x": {"gap": 0.017, "err": math.nan, "t": 2.0}},
+        objective=0.1 + 0.2,
+        state={"vertex": labels, "value": values},
+        final_states={"vertex": labels, "run_0": values, "run_1": -values},
+        runs={"run": np.arange(2), "x": np.array([0.1, 1 / 3]), "E": np.zeros(2)},
+        history={"seconds": np.zeros(0), "objective": np.zeros(0)},
+        correlations=correlations(),
+    )
+    saved = save_run(whole, config("mc"), tmp_path)
+    np.testing.assert_equal(dataclasses.asdict(load_run(tmp_path).result), dataclasses.asdict(whole))
+    assert sorted(saved.files) == sorted(tmp_path.iterdir())
+    assert strict_json(tmp_path / "result.json")["check"] == {"x": {"gap": 0.017, "err": None, "t": 2}}
+    first = "4" if labels.dtype.kind == "i" else '"a,b"'
+    assert (tmp_path / "state.csv").read_text().startswith(f"vertex,value\n{first},1\n")
+    assert load_run(tmp_path, per_vertex=False).result.final_states is None
 
 
-def test_an_interrupted_save_does_not_pass_for_a_run(tmp_path, monkeypatch):
-    save_run(result(), config(), tmp_path)
-    write = files.write_text
-
-    def fill_the_disk(path, text):
-        if path.name == "fields.csv":
-            raise OSError("disk full")
-        write(path, text)
-
-    monkeypatch.setattr(files, "write_text", fill_the_disk)
-    with pytest.raises(OSError, match="disk full"):
-        save_run(result(level=0.1), config(), tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["trajectory.csv"]
+def test_a_table_longer_than_one_piece_is_whole(tmp_path):
+    state = {"vertex": np.arange(120_001), "value": np.arange(120_001) % 2}
+    save_run(result(state=state), config(), tmp_path)
+    np.testing.assert_equal(load_run(tmp_path).result.state, state)
 
 
 def test_format_1_still_opens():

@@ -1,3 +1,4 @@
+import dataclasses
 import io
 import math
 
@@ -5,7 +6,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from tests.output.examples import config, failed_job, job, result
+from tests.output.examples import config, failed_job, job, optimum, result
 from vcdyn.graphs.ensembles import ErdosRenyi
 from vcdyn.output.files import save_run
 from vcdyn.output.terminal import print_run
@@ -66,6 +67,57 @@ def test_a_cover_is_called_minimal_only_with_proof(tmp_path, bound, proven):
     run = save_run(result("exact", cover=np.arange(3), lower_bound=bound), config("exact"), tmp_path)
     text = printed(print_run, run)
     assert ("proven minimum" in text, "lower bound" in text) == (proven, not proven)
+
+
+def lines(tmp_path, outcome, **model):
+    text = printed(print_run, save_run(outcome, {"model": model}, tmp_path))
+    return [" ".join(line.split()) for line in text.splitlines()]
+
+
+def test_the_gap_stands_beside_the_prediction(tmp_path):
+    checked = result(check={"x": {"gap": 0.017, "err": 0.0004, "t": 3.0}})
+    line = "x(4) 0.4092 ± 0.0010; largest gap to a simulation 0.01700 ± 0.00040 at t = 3"
+    assert line in lines(tmp_path, checked, name="vertex_cover")
+
+
+@pytest.mark.parametrize(
+    ("model", "objective", "line"),
+    [
+        ({"name": "max_cut"}, 12345678.0, "best cut 12345678"),
+        ({"name": "ising", "bonds": {"name": "gaussian"}}, -1234567.125, "best energy -1234567.125"),
+        ({"name": "qubo", "offset": 0.0}, -0.0, "best energy 0"),
+        (
+            {"name": "qubo", "offset": 2.5},
+            0.1 + 0.2,
+            "best energy 0.30000000000000004, including the offset 2.5",
+        ),
+        ({"name": "no_longer_registered"}, 3, "best objective 3"),
+    ],
+)
+def test_an_optimum_is_given_in_its_models_terms_and_without_errors(tmp_path, model, objective, line):
+    assert {line, "m 0.25"} <= set(lines(tmp_path, optimum(objective), **model))
+
+
+@pytest.mark.parametrize(
+    ("weight", "bound", "expected"),
+    [
+        (7.5, 7.5, {"best cover 3 vertices of weight 7.5, a proven minimum"}),
+        (7.5, 3, {"best cover 3 vertices of weight 7.5", "lower bound cover weight 3"}),
+        (3.0, 2.5, {"best cover 3 vertices of weight 3", "lower bound cover weight 2.5"}),
+    ],
+)
+def test_the_bound_on_a_weighted_cover_is_a_weight(tmp_path, weight, bound, expected):
+    found = optimum(
+        weight, "x", cover=np.arange(3), lower_bound=bound, diagnostics={"independent_weight": 20.0}
+    )
+    shown = lines(tmp_path, found, name="vertex_cover", weighted=True)
+    assert expected | {"independent set 7 vertices of weight 20"} <= set(shown)
+
+
+def test_a_sweeps_table_has_the_objective(tmp_path):
+    cut = job(tmp_path, "mc", settings={"model": {"name": "max_cut"}}, observable="m", objective=1234567.0)
+    rows = printed(print_sweep, summarise([dataclasses.replace(cut, swept={})], tmp_path)).splitlines()
+    assert (rows[1].split()[-3], rows[3].split()[-4]) == ("cut", "1234567")
 
 
 def test_a_sweep_shows_each_failure_and_its_cause(tmp_path):

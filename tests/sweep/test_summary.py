@@ -156,6 +156,46 @@ def test_unclean_jobs_never_pass_as_clean_points(tmp_path, figures):
     assert not manifest(tmp_path)["deviations"][0]["clean"]
 
 
+def test_gaps_and_objectives_have_columns(tmp_path):
+    checked = job(tmp_path, check={"x": {"gap": 0.017, "err": 0.001, "t": 2.0}})
+    summarise([checked, job(tmp_path, "mc", objective=443.0)], tmp_path, figures=False)
+    table = [
+        (row["check.x.gap"], row["check.x.t"], row["objective"]) for row in rows(tmp_path / "summary.csv")
+    ]
+    assert table == [("0.017", "2.0", ""), ("", "", "443")]
+
+
+@pytest.mark.parametrize(
+    ("settings", "kind"),
+    [
+        ({"solver__rule": "metropolis"}, "vertex_cover_other_dynamics"),
+        ({"solver__order": "sweep"}, "vertex_cover_other_dynamics"),
+        ({"solver__initial": "state.csv"}, "vertex_cover_other_dynamics"),
+        ({"model__weighted": True}, "vertex_cover_weighted"),
+        ({"model": {"name": "qubo"}}, "qubo"),
+    ],
+)
+def test_another_process_or_problem_meets_neither_the_theory_nor_the_static_curve(
+    tmp_path, monkeypatch, settings, kind
+):
+    monkeypatch.setattr(curve_figures, "draw_finals", lambda curves, path: path.write_text(str(len(curves))))
+    monkeypatch.setattr(curve_figures, "draw_runtimes", lambda curves, path: path.touch())
+    jobs = [
+        job(tmp_path, solver, c, s) for solver, s in (("theory", {}), ("mc", settings)) for c in (1.0, 2.0)
+    ]
+    summary = summarise(jobs, tmp_path)
+    assert summary.deviations == []
+    assert [curve.seeks_minimum_cover for curve in summary.curves] == [True, False]
+    assert (tmp_path / f"x_against_c_{kind}.png").read_text() == "1"
+    assert any("not compared" in problem for problem in summary.problems) == ("dynamics" in kind)
+
+
+def test_the_usual_process_is_compared_even_without_fields(tmp_path, figures):
+    usual = {"solver__rule": "glauber", "solver__order": "random", "solver__initial": None}
+    summary = summarise([job(tmp_path), job(tmp_path, "mc", settings=usual, fields=None)], tmp_path)
+    assert (len(summary.deviations), summary.problems) == (1, [])
+
+
 def test_a_broken_figure_loses_nothing_else(tmp_path, figures, monkeypatch):
     monkeypatch.setattr(curve_figures, "draw_finals", lambda *_: 1 / 0)
     summary = summarise([job(tmp_path, c=c) for c in (1.0, 2.0)], tmp_path)

@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import http.server
 import io
 import os
 import shlex
@@ -161,6 +162,28 @@ def test_a_server_that_hangs_is_given_up_on(port, monkeypatch, trickle):
         log_record(Record("a"), f"http://ann:hun%40ter2@127.0.0.1:{port.getsockname()[1]}")
     over.set()
     assert base64.b64encode(b"ann:hun@ter2") in requests[0]
+
+
+def test_a_server_that_answers_everything_with_nothing_is_given_up_on():
+    class Agreeable(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Length: 2\r\n\r\n{}")
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Agreeable) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        with pytest.raises(TrackingError, match="not those of an MLflow server"):
+            log_record(Record("a"), f"http://127.0.0.1:{server.server_port}")
+        server.shutdown()
+
+
+def test_an_older_store_is_not_migrated(store):
+    with contextlib.closing(sqlite3.connect(store)) as database:  # MLflow's first revision, and a table less
+        database.executescript("UPDATE alembic_version SET version_num = '451aebb31d03'; DROP TABLE datasets")
+    before = store.read_bytes()
+    with pytest.raises(TrackingError, match="mlflow db upgrade") as caught:
+        log_record(Record("a"))
+    assert f"sqlite:///{store}" in str(caught.value)
+    assert store.read_bytes() == before
 
 
 def test_ctrl_c_ends_the_process(monkeypatch):

@@ -1,20 +1,24 @@
 """What arrives in a real store. MLflow runs in this process here, to be imported only once."""
 
+import contextlib
 import math
 import shutil
+import sqlite3
 from pathlib import Path
 
 import numpy as np
 import pytest
 from mlflow import MlflowClient
+from mlflow.store.entities import PagedList
 
-from tests.output.examples import config, failed_job, job, result
+from tests.output.examples import config, failed_job, job, optimum, result
 from vcdyn.errors import InputError
 from vcdyn.output.files import save_run
 from vcdyn.schedules import Schedule
 from vcdyn.sweep.summary import summarise
-from vcdyn.tracking import Record
+from vcdyn.tracking import Record, TrackingError
 from vcdyn.tracking.saved_results import read_folder
+from vcdyn.tracking.schema import require_current_schema
 from vcdyn.tracking.upload import Uploader
 
 pytestmark = pytest.mark.slow
@@ -29,7 +33,7 @@ def client(store):
 def log(client, tmp_path):
     def upload(subject, experiment="vcdyn", announce=lambda size: None):
         record = subject if isinstance(subject, Record) else read_folder(subject)[0]
-        return Uploader(client, experiment, tmp_path / "mlruns", announce).upload(record.plain())
+        return Uploader(client, experiment, tmp_path / "mlflow.db", announce).upload(record.plain())
 
     return upload
 
@@ -60,6 +64,23 @@ def test_a_run_arrives_whole(client, log, tmp_path):
     assert list(history(client, uploaded.run_id, "x").values()) == outcome.trajectory["x"].tolist()
     names = {artifact.path for artifact in client.list_artifacts(uploaded.run_id)}
     assert names == {"result.json", "trajectory.csv", "fields.csv", "cover.txt"}
+
+
+def test_gaps_objectives_and_histories_arrive(client, log, tmp_path):
+    state = {"vertex": np.arange(2), "value": np.ones(2, int)}
+    found = optimum(100, state=state, check={"m": {"gap": 0.25, "err": 0.5, "t": 3.0}})
+    run = save_run(found, config("anneal"), tmp_path / "run")
+    (run.folder / "cover.txt").write_text("mine")
+    run_id = log(run.folder).run_id
+    expected = {"objective": 100, "check.m.gap": 0.25, "check.m.err": 0.5, "check.m.t": 3}
+    assert expected.items() <= client.get_run(run_id).data.metrics.items()
+    assert history(client, run_id, "best_objective") == {0: 70, 1: 98, 500: 100}
+    assert history(client, run_id, "seconds") == {0: 1e-4, 1: 2e-4, 500: 0.5}
+    assert {file.path for file in client.list_artifacts(run_id)} == {
+        "result.json",
+        "state.csv",
+        "history.csv",
+    }
 
 
 def test_a_long_trajectory_is_thinned_and_keeps_its_end(tmp_path):
@@ -169,6 +190,62 @@ def test_a_deleted_experiment_stays_deleted(client, log):
     client.delete_experiment(first.experiment_id)
     assert log(Record("b")).experiment == log(Record("c")).experiment == "vcdyn-2"
     assert client.get_experiment(first.experiment_id).lifecycle_stage == "deleted"
+
+
+def test_every_page_of_a_search_is_read_but_no_endless_pages(client, log, monkeypatch):
+    search = client.search_runs
+    first = Record("first", children=[Record(str(number)) for number in range(3)])
+    log(first)
+    monkeypatch.setattr(client, "search_runs", lambda *a, **k: search(*a, **k, max_results=1))
+    second = log(Record("second", replaces=[first.id]))
+    assert len(search([second.experiment_id], f"tags.mlflow.parentRunId = '{second.run_id}'")) == 3
+    monkeypatch.setattr(client, "search_runs", lambda *a, **k: PagedList([], "the same token"))
+    with pytest.raises(TrackingError, match="never end"):
+        log(first)
+
+
+@pytest.mark.parametrize("transfer", [shutil.move, shutil.copytree])
+def test_artifacts_follow_a_project_that_was_moved_or_copied(empty_store, tmp_path, transfer):
+    def log_in(project, experiment="vcdyn"):
+        store = project / "mlflow.db"
+        record = Record("a", files=[Path(__file__)])
+        return Uploader(MlflowClient(f"sqlite:///{store}"), experiment, store, lambda size: None).upload(
+            record
+        )
+
+    old, new = tmp_path / "old é", tmp_path / "new"
+    old.mkdir()
+    shutil.copy(empty_store, old)
+    assert log_in(old).notes == ()
+    transfer(old, new)
+    for experiment in ("vcdyn", "vcdyn", "Default"):
+        uploaded = log_in(new, experiment)
+        assert (uploaded.experiment, len(uploaded.notes)) == (f"{experiment}-2", 1)
+        assert (new / "mlruns" / uploaded.run_id).is_dir()
+        assert not (old / "mlruns" / uploaded.run_id).exists()
+
+
+@pytest.mark.parametrize(("name", "notes"), [("big_disk", 0), ("mlruns", 1)])
+def test_a_place_for_artifacts_that_the_user_chose_is_kept(client, log, tmp_path, name, notes):
+    (tmp_path / "data").mkdir()
+    client.create_experiment("vcdyn", str(tmp_path / "data" / name))
+    uploaded = log(Record("a"))
+    assert (uploaded.experiment, len(uploaded.notes)) == ("vcdyn", notes)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("UPDATE alembic_version SET version_num = 'future'", "newer MLflow"),
+        ("DROP TABLE alembic_version", "mlflow db upgrade"),
+        ("DROP TABLE alembic_version; DROP TABLE experiments", "not an MLflow store"),
+    ],
+)
+def test_a_store_of_another_kind_is_refused(store, change, message):
+    with contextlib.closing(sqlite3.connect(store)) as database:
+        database.executescript(change)
+    with pytest.raises(TrackingError, match=message):
+        require_current_schema(f"sqlite:///{store}", store)
 
 
 def test_any_names_and_values_are_taken(client, log):

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 
 from vcdyn.cli import usage
 from vcdyn.cli.exits import Exit, describe
@@ -85,7 +86,8 @@ def _dispatch(argv: list[str]) -> Exit:
 def _report(error: BaseException) -> Exit:
     # An interrupt inside an import or inside numba can come out as any other exception.
     if isinstance(error, KeyboardInterrupt) or signals.exit_code():
-        print("Stopped.", file=sys.stderr, flush=True)
+        with suppress(OSError):  # after SIGHUP there may be no terminal
+            print("Stopped.", file=sys.stderr, flush=True)
         return Exit.INTERRUPTED
     if isinstance(error, BrokenPipeError):  # as in `vcdyn --help | head`
         return Exit.FAILED

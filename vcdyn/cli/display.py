@@ -2,10 +2,12 @@
 
 import contextlib
 import io
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import Self
+from pathlib import Path
+from typing import Any, Self, TextIO, cast
 
 from rich.console import Console
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn
@@ -23,18 +25,35 @@ _PLAIN_EVERY_S = 10.0
 
 
 def console(*, stderr: bool = False) -> Console:
-    """A console that survives a closed pipe, and an encoding without Greek letters."""
+    """A console that survives a closed pipe or terminal, and an encoding without Greek letters."""
     stream = sys.stderr if stderr else sys.stdout
     if isinstance(stream, io.TextIOWrapper):
-        stream.reconfigure(errors="replace")
-    return _Console(stderr=stderr, highlight=False)
+        with contextlib.suppress(OSError):
+            stream.reconfigure(errors="replace")
+    return Console(file=cast(TextIO, _Forgiving(stream)), highlight=False)
 
 
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        """Carry on in silence, where rich would exit: the results are not saved yet."""
-        with contextlib.suppress(SystemExit):
-            super().on_broken_pipe()
+class _Forgiving:
+    """A stream that falls silent when it cannot be written: the results may not be saved yet."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            # What is left in the buffer must go somewhere, or Python fails when it exits.
+            with contextlib.suppress(OSError), Path(os.devnull).open("w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+        return len(text)
+
+    def flush(self) -> None:
+        self.write("")
 
 
 def progress_text(progress: Progress, config: Config) -> str:

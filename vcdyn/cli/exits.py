@@ -1,5 +1,6 @@
 """How the command ends: its exit codes, and an error in one line."""
 
+import errno
 from enum import IntEnum
 
 from vcdyn.errors import InputError
@@ -29,4 +30,6 @@ def describe(error: BaseException) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "The machine ran out of memory: lower graph.n, solver.population or solver.threads."
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"A file could not be written ({error.strerror}): make room, or choose another folder."
     return f"{type(error).__name__}: {error}"

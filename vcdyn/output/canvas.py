@@ -17,7 +17,6 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from vcdyn.output.storage import replacing
 from vcdyn.output.wording import printable, shortened
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -69,9 +68,8 @@ def canvas(
         )
         yield sheet
         _lay_out(sheet, title, heights, width)
-        with replacing(path) as temporary:
-            quickly = {"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {}
-            figure.savefig(temporary, format=path.suffix[1:], **quickly)  # type: ignore[arg-type]
+        quickly = {"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {}
+        figure.savefig(path, **quickly)  # type: ignore[arg-type]
 
 
 def label_axes(axes: Axes, horizontal: str, vertical: str) -> None:

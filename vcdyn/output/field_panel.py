@@ -99,7 +99,7 @@ def draw_fields(
     t = last_common_time(results)
     if t is None:
         axes.set_axis_off()
-        axes.text(0.5, 0.5, "No field distribution:\nno stage was completed.", ha="center", va="center")
+        axes.text(0.5, 0.5, "No field distribution\nto compare.", ha="center", va="center")
         return []
     distributions = [Distribution.of(result, t, counts) for result in results]
     edges = bin_edges(distributions)

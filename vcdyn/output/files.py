@@ -3,7 +3,7 @@
 import math
 import os
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_args
@@ -11,15 +11,25 @@ from typing import Any, get_args
 import numpy as np
 
 from vcdyn.output.credentials import public
+from vcdyn.output.ownership import RESULT, is_input, line_count, own_files
+from vcdyn.output.replacement import CHECKSUMS, Replacement, checksum
 from vcdyn.output.storage import document_text, read_document, reporting_damage, timestamp, write_text
-from vcdyn.output.tables import label_texts, parse_table, table_text
+from vcdyn.output.tables import label_texts, parse_table, table_pieces
 from vcdyn.result import Result, Status, Table
 
-RESULT = "result.json"
 COVER = "cover.txt"
-_TABLES = {"trajectory": "trajectory.csv", "fields": "fields.csv", "vertices": "vertices.csv"}
-_COLUMNS = {"trajectory": "t T {0} E {0}_err E_err", "fields": "t s n h p p_err", "vertices": "vertex p"}
-_FILES = (RESULT, *_TABLES.values(), COVER, "trajectory.png", "trajectory.pdf")
+_COLUMNS = {
+    "trajectory": "t T {0} E {0}_err E_err",
+    "fields": "t s n h p p_err",
+    "correlations": "t_w t C C_err",
+    "history": "seconds objective",
+    "runs": "run {0} E",
+    "vertices": "vertex p",
+    "state": "vertex value",
+    "final_states": "vertex",
+}
+"""Each table of a `Result`, which is stored as NAME.csv, and the columns that it must have."""
+_PER_VERTEX = [key for key, columns in _COLUMNS.items() if columns.startswith("vertex")]
 
 
 @dataclass(frozen=True)
@@ -32,53 +42,76 @@ class SavedRun:
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Names this solve wherever its folder is copied to."""
     created: str = field(default_factory=timestamp)
+    renamed: list[str] = field(default_factory=list, compare=False)
+    """A note on each file of the user's that was renamed while this run was saved or drawn."""
 
     @property
     def files(self) -> list[Path]:
-        """The run's files that exist."""
-        return [self.folder / name for name in _FILES if (self.folder / name).is_file()]
+        """The run's data and figures, as far as they are still as vcdyn wrote them."""
+        return [self.folder / name for name in own_files(self.folder, self.id) if not name.endswith(".yaml")]
 
 
-def save_run(result: Result, config: Mapping[str, Any], folder: str | os.PathLike[str]) -> SavedRun:
-    """Write `result` into `folder`, in place of any earlier run there.
+def save_run(
+    result: Result,
+    config: Mapping[str, Any],
+    folder: str | os.PathLike[str],
+    settings: Mapping[str, str] | None = None,
+    obsolete: Collection[str] = (),
+) -> SavedRun:
+    """Write `result` into `folder`, in place of any earlier run there. After a failure that run is intact.
 
-    result.json is written last, so a folder that has one is complete.
+    `settings` holds the text of further files, by name. Files named in `obsolete` are known to be vcdyn's.
     """
     run = SavedRun(result, public(config), Path(folder).absolute())
-    tables = {name: getattr(result, key) for key, name in _TABLES.items()}
-    texts = {name: table_text(table) for name, table in tables.items() if table is not None}
-    if result.cover is not None:
-        texts[COVER] = "".join(f"{label}\n" for label in label_texts(result.cover))
-    texts[RESULT] = document_text(_document(run, {name: text.count("\n") for name, text in texts.items()}))
-
-    run.folder.mkdir(parents=True, exist_ok=True)
-    if (run.folder / RESULT).exists():  # otherwise a file with one of our names is the user's own
-        for path in run.files:
-            path.unlink(missing_ok=True)
-    for name, text in texts.items():
-        write_text(run.folder / name, text)
+    tables = {f"{key}.csv": table for key in _COLUMNS if (table := getattr(result, key)) is not None}
+    with Replacement(run.folder) as new:
+        for name, table in tables.items():
+            new.write(name, table_pieces(table))
+        lines = {name: 1 + len(next(iter(table.values()))) for name, table in tables.items()}
+        if result.cover is not None:
+            new.write(COVER, "\n".join([*label_texts(result.cover), ""]))
+            lines[COVER] = len(result.cover)
+        for name, text in (settings or {}).items():
+            new.write(name, text)
+        new.write(RESULT, document_text({**_document(run), "lines": lines, CHECKSUMS: new.checksums()}))
+        earlier = [name for name in own_files(run.folder) if not is_input(run.folder / name, config)]
+        run.renamed.extend(new.swap([*earlier, *obsolete]))
     return run
 
 
-def load_run(folder: str | os.PathLike[str]) -> SavedRun:
-    """Read a run back. A missing, damaged or newer result raises `InputError`."""
+def add_file(run: SavedRun, name: str, write: Callable[[Path], None]) -> Path:
+    """Let `write` make one more file of the run, such as a figure, and record it in result.json."""
+    with Replacement(run.folder) as new:
+        write(new.draft(name))
+        if owned := own_files(run.folder, run.id):
+            document = read_document(run.folder / RESULT)
+            earlier = document.get(CHECKSUMS) or {file: checksum(run.folder / file) for file in owned[1:]}
+            write_text(run.folder / RESULT, document_text({**document, CHECKSUMS: earlier | new.checksums()}))
+        run.renamed.extend(new.swap([name] if name in owned else []))
+    return run.folder / name
+
+
+def load_run(folder: str | os.PathLike[str], *, per_vertex: bool = True) -> SavedRun:
+    """Read a run back. A missing, damaged or newer result raises `InputError`.
+
+    Without `per_vertex`, the tables with a row for each vertex are only checked for their length.
+    """
     folder = Path(folder).absolute()
     document = read_document(folder / RESULT)
     with reporting_damage(folder / RESULT):
-        lines = document["lines"]
-        tables = {
-            key: _table(folder / name, lines[name], _COLUMNS[key].format(document["observable"]))
-            for key, name in _TABLES.items()
-            if name in lines
+        stored = [key for key in _COLUMNS if f"{key}.csv" in document["lines"]]
+        for name in [*(f"{key}.csv" for key in stored), *({COVER} & set(document["lines"]))]:
+            _require_lines(folder / name, document["lines"][name])
+        tables: dict[str, Any] = {
+            key: _table(folder, key, document) for key in stored if per_vertex or key not in _PER_VERTEX
         }
         cover = None
-        if COVER in lines:
-            cover = np.array(_whole_text(folder / COVER, lines[COVER]).split("\n")[:-1], dtype=object)
-        if document["integer_labels"]:
-            cover = None if cover is None else cover.astype(np.int64)
-            if vertices := tables.get("vertices"):
-                tables["vertices"] = {**vertices, "vertex": vertices["vertex"].astype(np.int64)}
-        final = {key: math.nan if value is None else float(value) for key, value in document["final"].items()}
+        if COVER in document["lines"]:
+            with reporting_damage(folder / COVER):
+                labels = (folder / COVER).read_text(encoding="utf-8").split("\n")[:-1]
+                cover = np.array(labels, dtype=np.int64 if document["integer_labels"] else object)
+        final = _numbers(document["final"])
+        check = document.get("check")
         if document["status"] not in get_args(Status) or document["observable"] not in final:
             raise ValueError("its status or final values make no sense")
         result = Result(
@@ -92,15 +125,20 @@ def load_run(folder: str | os.PathLike[str]) -> SavedRun:
             cover=cover,
             lower_bound=document.get("lower_bound"),
             diagnostics=dict(document["diagnostics"]),
+            check=check and {name: _numbers(gap) for name, gap in check.items()},
+            objective=document.get("objective"),
             **tables,
         )
         return SavedRun(result, dict(document["config"]), folder, document["id"], document["created"])
 
 
-def _document(run: SavedRun, lines: Mapping[str, int]) -> dict[str, Any]:
+def _document(run: SavedRun) -> dict[str, Any]:
     result = run.result
-    labels = result.cover if result.vertices is None else result.vertices["vertex"]
-    optional = {"graph": result.graph, "cover_size": result.cover_size, "lower_bound": result.lower_bound}
+    labels = [table["vertex"] for key in _PER_VERTEX if (table := getattr(result, key)) is not None]
+    labels += [] if result.cover is None else [result.cover]
+    optional = {
+        key: getattr(result, key) for key in ("check", "graph", "objective", "cover_size", "lower_bound")
+    }
     return {
         "id": run.id,
         "created": run.created,
@@ -113,22 +151,24 @@ def _document(run: SavedRun, lines: Mapping[str, int]) -> dict[str, Any]:
         **{key: value for key, value in optional.items() if value is not None},
         "config": run.config,
         "diagnostics": result.diagnostics,
-        "lines": lines,
-        "integer_labels": labels is not None and np.asarray(labels).dtype.kind in "iu",
+        "integer_labels": bool(labels) and all(np.asarray(some).dtype.kind in "iu" for some in labels),
     }
 
 
-def _whole_text(path: Path, lines: int) -> str:
+def _numbers(values: Mapping[str, Any]) -> dict[str, float]:
+    return {key: math.nan if value is None else float(value) for key, value in values.items()}
+
+
+def _require_lines(path: Path, lines: int) -> None:
     with reporting_damage(path):
-        text = path.read_text(encoding="utf-8")
-        if (found := text.count("\n")) != lines:
+        if (found := line_count(path)) != lines:
             raise ValueError(f"it has {found} whole lines, not {lines}")
-        return text
 
 
-def _table(path: Path, lines: int, columns: str) -> Table:
-    with reporting_damage(path):
-        table = parse_table(_whole_text(path, lines))
-        if missing := [name for name in columns.split() if name not in table]:
+def _table(folder: Path, key: str, document: Mapping[str, Any]) -> Table:
+    path = folder / f"{key}.csv"
+    with reporting_damage(path), path.open(encoding="utf-8") as file:
+        table = parse_table(file, document["integer_labels"])
+        if missing := [n for n in _COLUMNS[key].format(document["observable"]).split() if n not in table]:
             raise ValueError(f"it has no column {missing[0]}")
         return table

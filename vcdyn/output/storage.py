@@ -20,21 +20,14 @@ _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 _TEXT_KEYS = {"path", "experiment", "tracking_uri", "cause", "folder"}  # here "Infinity" is a word
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path, which takes the place of `path` only if the block succeeds."""
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text over one of vcdyn's files. A reader finds the old file or the new, never a part."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        yield temporary
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text, so that a reader finds the old file or the new one, never a part."""
-    with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def timestamp() -> str:

@@ -3,8 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,9 @@ from vcdyn.result import Table
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")
-_INTEGER_COLUMNS = {"s", "n"}
+_INTEGER_COLUMNS = {"s", "n", "run", "value"}
+_STATE_COLUMN = re.compile(r"run_\d+")
+_CELLS_AT_ONCE = 100_000
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
@@ -25,24 +28,37 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
+def table_pieces(table: Table) -> Iterator[str]:
+    """A result's table as CSV, in pieces that take little memory however long it is."""
+    yield csv_text(list(table), [])
+    arrays = {name: np.asarray(values) for name, values in table.items()}
+    rows = max(_CELLS_AT_ONCE // len(table), 1)
+    for start in range(0, max(map(len, arrays.values())), rows):
+        columns = [_cells(name, values[start : start + rows]) for name, values in arrays.items()]
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
+        yield text.getvalue()
+
+
 def table_text(table: Table) -> str:
     """A result's table as CSV."""
-    columns = [
-        label_texts(values) if name == "vertex" else np.asarray(values).tolist()
-        for name, values in table.items()
-    ]
-    return csv_text(list(table), zip(*columns, strict=True))
+    return "".join(table_pieces(table))
 
 
-def parse_table(text: str) -> dict[str, NDArray[Any]]:
-    """The inverse of `table_text`. The column `vertex` comes back as text."""
-    try:
-        header, *rows = csv.reader(io.StringIO(text, newline=""))
-    except csv.Error as error:
-        raise ValueError(str(error)) from None
-    if any(len(row) != len(header) for row in rows):
-        raise ValueError("a row has the wrong number of cells")
-    return {name: _column(name, [row[index] for row in rows]) for index, name in enumerate(header)}
+def parse_table(text: str | TextIO, integer_labels: bool = False) -> dict[str, NDArray[Any]]:
+    """The inverse of `table_text`. The column `vertex` comes back as text, unless it has `integer_labels`."""
+    file = io.StringIO(text) if isinstance(text, str) else text
+    names = file.readline().rstrip("\r\n").split(",")
+    types: dict[str, Any] = {name: np.int8 if _STATE_COLUMN.fullmatch(name) else np.float64 for name in names}
+    if "vertex" in types:
+        types["vertex"] = np.int64 if integer_labels else object
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*input contained no data")
+        rows = np.loadtxt(file, list(types.items()), delimiter=",", quotechar='"', comments=None, ndmin=1)
+    table = {name: rows[name].astype(np.int64 if name in _INTEGER_COLUMNS else types[name]) for name in types}
+    if "vertex" in table and not integer_labels:
+        table["vertex"][:] = [label.removeprefix("'") for label in table["vertex"]]
+    return table
 
 
 def label_texts(labels: NDArray[Any]) -> list[str]:
@@ -58,8 +74,7 @@ def _guarded(cell: Any) -> Any:
     return cell
 
 
-def _column(name: str, cells: list[str]) -> NDArray[Any]:
-    if name == "vertex":
-        return np.array([cell.removeprefix("'") for cell in cells], dtype=object)
-    values = np.array(cells, dtype=np.float64)
-    return values.astype(np.int64) if name in _INTEGER_COLUMNS else values
+def _cells(name: str, values: NDArray[Any]) -> list[Any]:
+    if name == "vertex" and values.dtype.kind not in "iu":
+        return [_guarded(text) for text in label_texts(values)]
+    return (values.astype(np.int8) if _STATE_COLUMN.fullmatch(name) else values).tolist()

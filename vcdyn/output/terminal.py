@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
-from vcdyn.output.descriptions import solver_named
+from vcdyn.output.descriptions import model_of, objective_name, solver_named
 from vcdyn.output.files import SavedRun
-from vcdyn.output.wording import printable, problem_text, value_text, with_error
+from vcdyn.output.wording import exact_text, gap_text, printable, problem_text, value_text, with_error
 from vcdyn.result import Result
 
 STATUS_STYLES = {
@@ -23,11 +23,15 @@ def print_run(console: Console, run: SavedRun) -> None:
     """Print a run's final values, status and warnings, and where its files are."""
     result = run.result
     print_line(console, f"{problem_text(run.config)}: {solver_named(result.solver).label}", "bold")
-    for name, text in _facts(run):
-        print_line(console, f"  {name:<13}{text}")
+    facts = [*_facts(run), *_best_found(run)]
+    width = max(13, *(len(name) + 2 for name, _ in facts))
+    for name, text in facts:
+        print_line(console, f"  {name:<{width}}{text}")
     status = (result.status, STATUS_STYLES[result.status])
-    console.print(Text.assemble(f"  {'status':<13}", status, f", after {seconds_text(result.runtime_s)}"))
-    for warning in result.warnings:
+    console.print(
+        Text.assemble(f"  {'status':<{width}}", status, f", after {seconds_text(result.runtime_s)}")
+    )
+    for warning in (*result.warnings, *run.renamed):
         print_line(console, f"Warning: {warning}", "yellow")
     print_line(console, f"Results: {run.folder}")
     print_line(console, f"  {', '.join(path.name for path in run.files)}", "dim")
@@ -41,23 +45,47 @@ def _facts(run: SavedRun) -> Iterator[tuple[str, str]]:
         yield ("graphs", f"{size} on average") if fresh else ("graph", size)
     trajectory = result.trajectory
     when = f"({trajectory['t'][-1]:g})" if trajectory and len(trajectory["t"]) else ""
-    yield result.observable + when, final_text(result, result.observable)
-    if trajectory:
-        yield f"E{when}", final_text(result, "E")
+    for name in (result.observable, "E") if trajectory else (result.observable,):
+        gap = (result.check or {}).get(name)
+        checked = f"; largest gap to a simulation {gap_text(gap)}" if gap else ""
+        yield name + when, final_text(result, name) + checked
     for key, name in solver.facts.items():
         if (value := result.diagnostics.get(key)) is not None:
             yield name, f"{value:.6g}" if isinstance(value, float) else value_text(value)
     if solver.validity:
         yield "validity", solver.validity
-    if result.cover_size is not None:
-        proof = ", a proven minimum" if result.cover_size == result.lower_bound else ""
-        yield "best cover", f"{result.cover_size:,} vertices{proof}"
-    if result.lower_bound is not None and result.lower_bound != result.cover_size:
-        yield "lower bound", f"{result.lower_bound:,} vertices"
+
+
+def _best_found(run: SavedRun) -> Iterator[tuple[str, str]]:
+    """The best state and the bound on it, in the model's own terms."""
+    result, name = run.result, objective_name(run.config)
+    size, bound = result.cover_size, result.lower_bound
+    best = size if result.objective is None else result.objective
+    proof = ", a proven minimum" * (bound is not None and best == bound)
+    counts_vertices = name != "cover weight" and best == size
+    if size is not None:
+        yield "best cover", _set_text(size, None if counts_vertices else best) + proof
+        if result.graph:
+            weight = None if counts_vertices else result.diagnostics.get("independent_weight")
+            yield "independent set", _set_text(result.graph["vertices"] - size, weight)
+    elif best is not None:
+        offset = getattr(model_of(run.config), "offset", 0)
+        included = f", including the offset {exact_text(offset)}" if offset else ""
+        yield f"best {name}", exact_text(best) + included + proof
+    if bound is not None and not proof:
+        yield "lower bound", _set_text(int(bound), None) if counts_vertices else f"{name} {exact_text(bound)}"
+
+
+def _set_text(size: int, weight: float | None) -> str:
+    vertices = "1 vertex" if size == 1 else f"{size:,} vertices"
+    return vertices if weight is None else f"{vertices} of weight {exact_text(weight)}"
 
 
 def final_text(result: Result, name: str) -> str:
-    return with_error(result.final[name], result.final.get(f"{name}_err")) if name in result.final else ""
+    """A final value, with its error. An optimiser's values are those of one state, and have none."""
+    one_state = result.trajectory is None and solver_named(result.solver).role == "optimises"
+    error = None if one_state else result.final.get(f"{name}_err")
+    return with_error(result.final[name], error) if name in result.final else ""
 
 
 def seconds_text(seconds: float) -> str:

@@ -1,10 +1,13 @@
 """Panels with time along the horizontal axis: curves, their bands, and the schedule's stages."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from vcdyn.arrays import Floats
-from vcdyn.output.canvas import GREY, label_axes
+from vcdyn.output.canvas import COLOURS, GREY, label_axes
 from vcdyn.result import Table
 
 _MOST_LABELLED_STAGES = 8
@@ -17,12 +20,19 @@ def draw_curve(axes: Axes, trajectory: Table, name: str, colour: str, label: str
     label_axes(axes, "t", name)
 
 
-def draw_band(axes: Axes, t: Floats, centre: Floats, spread: Floats, colour: str, label: str) -> None:
+def draw_band(axes: Axes, t: Floats, centre: Floats, spread: Floats, colour: Any, label: str) -> None:
     """Shade `centre` ± `spread`, unless the spread is nowhere known."""
     if np.isfinite(spread).any():
         rows = np.linspace(0, len(t) - 1, min(len(t), _MOST_POINTS)).round().astype(np.int64)
         low, high = (centre - spread)[rows], (centre + spread)[rows]
         axes.fill_between(t[rows], low, high, color=colour, alpha=0.3, linewidth=0, label=label)
+
+
+def draw_gap(axes: Axes, trajectory: Table, name: str, gap: Mapping[str, float]) -> None:
+    """Draw one entry of `Result.check` as a bar about the curve, at the time when the gap is largest."""
+    centre = np.interp(gap["t"], trajectory["t"], trajectory[name])
+    label = "± largest gap to a simulation"
+    axes.errorbar(gap["t"], centre, abs(gap["gap"]), fmt="none", color=COLOURS[1], capsize=3, label=label)
 
 
 def mark_stages(axes: Axes, trajectory: Table, *, labelled: bool = True) -> None:

@@ -25,6 +25,16 @@ def with_error(value: float, error: float | None) -> str:
     return f"{value:z.{min(max(digits, 1), _FINEST_DECIMALS)}g} ± {error:.1e}"
 
 
+def exact_text(value: float) -> str:
+    """An objective or its bound: a whole number as such, and any other with all its digits."""
+    return str(int(value)) if value % 1 == 0 and abs(value) < 1e18 else repr(float(value))
+
+
+def gap_text(gap: Mapping[str, float]) -> str:
+    """One entry of `Result.check`, such as "0.01700 ± 0.00040 at t = 12"."""
+    return f"{with_error(gap['gap'], gap['err'])} at t = {gap['t']:g}"
+
+
 def value_text(value: Any) -> str:
     """A setting as one would type it. 2 and 2.0 read the same, as do 0.3 and 0.1 + 0.2."""
     if value is None or isinstance(value, bool):
@@ -75,7 +85,8 @@ def problem_text(config: Mapping[str, Any]) -> str:
 def _model_words(flat: Mapping[str, Any]) -> Iterator[str]:
     """The model's name, its bonds if they are known, and its unusual numbers other than x0 or m0."""
     model = model_named(flat.get("model"))
-    yield model.label if model else str(flat.get("model", ""))
+    label = model.label if model else str(flat.get("model", ""))
+    yield f"Weighted {label.lower()}" if flat.get("model.weighted") is True else label
     if "model.bonds" in flat and flat.get("graph") != "file":
         yield _bonds_text(flat)
     for key, value in flat.items():
@@ -87,7 +98,7 @@ def _model_words(flat: Mapping[str, Any]) -> Iterator[str]:
             and value not in (default, None)
             and name != f"{model.observable}0"
         ):
-            yield f"{name.replace('theta', 'θ')} = {value:g}"
+            yield f"{name.replace('theta', 'θ')} = {value:.12g}"
 
 
 def _bonds_text(flat: Mapping[str, Any]) -> str:

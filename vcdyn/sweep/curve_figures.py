@@ -38,6 +38,8 @@ def draw_finals(curves: Sequence[Curve], path: Path) -> None:
             _draw_statics(panels[0], panels[1], max(curve.c.max() for curve in curves))
         for axes, name in zip(panels, columns, strict=True):
             for curve in curves:
+                if name == _EXCESS and not curve.seeks_minimum_cover:
+                    continue
                 column = "x" if name == _EXCESS else name
                 values = curve.final(column)
                 if name == _EXCESS:

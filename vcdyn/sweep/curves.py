@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from inspect import signature
 
 import numpy as np
 
 from vcdyn.arrays import Bools, Floats
-from vcdyn.errors import InputError
+from vcdyn.output.descriptions import model_of
 from vcdyn.solvers.static import lower_bound, minimum_cover, upper_bound
 from vcdyn.sweep.entries import Entry, differences, distinct
 from vcdyn.sweep.growth import Growth
@@ -60,12 +58,18 @@ class Curve:
     def seeks_minimum_cover(self) -> bool:
         """Whether to compare with x_c(c): on Erdős–Rényi graphs, if minimum covers are ground states."""
         first = self.entries[0]
-        if not (first.model and first.model.covers and first.value("graph") == "erdos_renyi"):
-            return False
-        keys = [name for name in signature(first.model).parameters if first.uses(f"model.{name}")]
-        with suppress(InputError, TypeError):  # the stored settings may not rebuild the model
-            return first.model(**{name: first.value(f"model.{name}") for name in keys}).minimises_cover
-        return False
+        model = model_of(first.config)
+        usual = first.value("graph") == "erdos_renyi" and not first.other_dynamics
+        return usual and model is not None and model.covers and model.minimises_cover
+
+    @property
+    def kind(self) -> str:
+        """The problem and the process, as part of a file's name. Curves of two kinds share no figure."""
+        first = self.entries[0]
+        variants = {"weighted": first.value("model.weighted"), "other_dynamics": first.other_dynamics}
+        return "_".join(
+            [first.settings.get("model", ""), *(name for name, given in variants.items() if given)]
+        )
 
 
 def find_curves(entries: Sequence[Entry]) -> list[Curve]:

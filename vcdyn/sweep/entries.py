@@ -15,6 +15,8 @@ from vcdyn.output.wording import flatten, value_text
 from vcdyn.result import Table
 from vcdyn.solvers.registry import Solver
 
+_USUAL_DYNAMICS = {"solver.rule": "glauber", "solver.order": "random", "solver.initial": None}
+
 
 @dataclass(frozen=True)
 class Job:
@@ -48,7 +50,7 @@ class Entry:
         status, cause, run = job.status, job.cause, None
         if status not in ("failed", "not run"):
             try:
-                run = load_run(job.folder)
+                run = load_run(job.folder, per_vertex=False)
                 status = run.result.status
             except InputError as error:
                 status, cause = "failed", str(error)
@@ -85,6 +87,12 @@ class Entry:
         """Whether the result is of a single graph, rather than of an ensemble."""
         fixed = self.value("graph") == "file" or bool(self.value("graph.fixed"))
         return self.solver.scope == "one graph" or (self.solver.scope == "finite" and fixed)
+
+    @property
+    def other_dynamics(self) -> str:
+        """The settings, if any, by which the job leaves the process that the theories describe."""
+        unusual = [k for k, usual in _USUAL_DYNAMICS.items() if self._flat.get(k) not in (None, usual)]
+        return " ".join(f"{key}={value_text(self._flat[key])}" for key in unusual)
 
     def value(self, key: str) -> Any:
         """A swept or configured value. For `c` it is the mean degree that was really used."""

@@ -20,7 +20,7 @@ class Summary:
     curves: Sequence[Curve]
     files: list[Path] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    """Figures that could not be drawn."""
+    """Figures that could not be drawn, comparisons that were left out, and files that were renamed."""
 
     @cached_property
     def keys(self) -> list[str]:

@@ -3,11 +3,14 @@
 import os
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from vcdyn.errors import InputError
-from vcdyn.output.storage import document_text, read_document, reporting_damage, strict, timestamp, write_text
+from vcdyn.output.replacement import CHECKSUMS, unchanged
+from vcdyn.output.storage import document_text, read_document, reporting_damage, strict, timestamp
 from vcdyn.sweep.curves import Curve, static_curves
 from vcdyn.sweep.entries import Entry
 from vcdyn.sweep.findings import Summary
@@ -17,8 +20,19 @@ SWEEP = "sweep.json"
 _MOST_REMEMBERED = 100
 
 
-def write_manifest(summary: Summary) -> None:
-    """Write sweep.json, and remove the files that only an earlier summary had.
+def summary_files(folder: Path) -> list[str]:
+    """The names of sweep.json and of those of its files that are still as vcdyn wrote them."""
+    with suppress(InputError), reporting_damage(folder / SWEEP):
+        document = read_document(folder / SWEEP)
+        if CHECKSUMS in document:
+            return [SWEEP, *unchanged(folder, document[CHECKSUMS])]
+        listed = set(document["files"])  # the first release recorded names alone
+        return [SWEEP, *(file.name for file in sorted(folder.iterdir()) if file.name in listed)]
+    return []
+
+
+def manifest_text(summary: Summary, checksums: Mapping[str, str | None]) -> str:
+    """The text of sweep.json, for a summary whose other files have these `checksums`.
 
     An unchanged summary keeps its id. One that resumes or extends the earlier summary `replaces` it.
     """
@@ -27,22 +41,16 @@ def write_manifest(summary: Summary) -> None:
         "jobs": [_job(entry, summary) for entry in summary.entries],
         "deviations": [_deviation(deviation) for deviation in summary.deviations],
         "curves": [_curve(curve) for curve in summary.curves],
-        "files": [file.name for file in summary.files],
+        "files": list(checksums),
     }
     identity: dict[str, Any] = {"id": uuid.uuid4().hex, "created": timestamp(), "replaces": []}
-    try:
+    with suppress(InputError), reporting_damage(path):  # there may be no earlier summary that can be read
         earlier = read_document(path)
-        with reporting_damage(path):
-            if all(strict(earlier[key]) == strict(value) for key, value in content.items()):
-                return
-            if _continues(earlier, summary):
-                identity["replaces"] = [*earlier["replaces"], earlier["id"]][-_MOST_REMEMBERED:]
-            for file in summary.folder.iterdir():
-                if file.name in earlier["files"] and file not in summary.files:
-                    file.unlink()
-    except InputError:
-        pass  # no earlier summary, or none that can be read
-    write_text(path, document_text({**identity, **content}))
+        if all(strict(earlier[key]) == strict(value) for key, value in content.items()):
+            identity = {key: earlier[key] for key in identity}
+        elif _continues(earlier, summary):
+            identity["replaces"] = [*earlier["replaces"], earlier["id"]][-_MOST_REMEMBERED:]
+    return document_text({**identity, **content, CHECKSUMS: checksums})
 
 
 def _continues(earlier: Mapping[str, Any], summary: Summary) -> bool:

@@ -93,9 +93,11 @@ class Deviation:
 
 
 def find_overlays(entries: Sequence[Entry]) -> list[list[Deviation]]:
-    """For each simulation, the predictions that differ from it only in the solver."""
+    """For each simulation, the predictions of the same process that differ from it only in the solver."""
     dynamic = [entry for entry in distinct(entries) if len(entry.trajectory.get("t", ()))]
-    simulations = [entry for entry in dynamic if entry.solver.role == "simulates"]
+    simulations = [
+        entry for entry in dynamic if entry.solver.role == "simulates" and not entry.other_dynamics
+    ]
     predictions: dict[frozenset[tuple[str, str]], list[Entry]] = {}
     for entry in dynamic:
         if entry.solver.role == "predicts" and entry.model:

@@ -7,13 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vcdyn.output.storage import write_text
+from vcdyn.output.replacement import Replacement
 from vcdyn.output.tables import csv_text
-from vcdyn.output.wording import value_text
+from vcdyn.output.wording import exact_text, flatten, value_text
+from vcdyn.result import Result
 from vcdyn.sweep.curves import Curve, find_curves
 from vcdyn.sweep.entries import Entry, Job
 from vcdyn.sweep.findings import Summary
-from vcdyn.sweep.manifest import SWEEP, write_manifest
+from vcdyn.sweep.manifest import SWEEP, manifest_text, summary_files
 from vcdyn.sweep.overlays import Deviation, find_overlays
 
 __all__ = ["Job", "Summary", "summarise"]
@@ -22,7 +23,6 @@ __all__ = ["Job", "Summary", "summarise"]
 def summarise(jobs: Sequence[Job], sweep_folder: str | os.PathLike[str], *, figures: bool = True) -> Summary:
     """Compare the jobs' saved results, and write the sweep's files in place of any earlier ones."""
     folder = Path(sweep_folder).absolute()
-    folder.mkdir(parents=True, exist_ok=True)
     entries = [Entry.read(number, job) for number, job in enumerate(jobs)]
     overlays = find_overlays(entries)
     summary = Summary(folder, entries, [d for overlay in overlays for d in overlay], find_curves(entries))
@@ -30,38 +30,52 @@ def summarise(jobs: Sequence[Job], sweep_folder: str | os.PathLike[str], *, figu
     tables = {"summary.csv": _summary_text(summary)}
     if summary.deviations:
         tables["deviations.csv"] = _deviations_text(summary)
-    for name, text in tables.items():
-        write_text(folder / name, text)
-        summary.files.append(folder / name)
-    try:
+    if any(entry.run and entry.solver.role == "predicts" for entry in entries):
+        for other in dict.fromkeys(filter(None, (entry.other_dynamics for entry in entries))):
+            summary.problems.append(f"The theories do not describe {other}: those jobs are not compared.")
+    earlier = summary_files(folder)
+    with Replacement(folder) as new:
+        for name, text in tables.items():
+            new.write(name, text)
         for name, draw in _drawings(overlays, summary.curves) if figures else ():
             try:
-                draw(folder / name)
-                summary.files.append(folder / name)
+                draw(new.draft(name))
             except Exception as error:  # a figure is not worth the rest of the summary
+                if isinstance(error, OSError) and earlier:  # the disk is full: keep the earlier summary whole
+                    raise
+                new.discard(name)
                 summary.problems.append(f"{name} could not be drawn ({type(error).__name__}: {error}).")
-    finally:
-        write_manifest(summary)
-    summary.files.append(folder / SWEEP)
+        checksums = new.checksums()
+        new.write(SWEEP, manifest_text(summary, checksums))
+        summary.problems.extend(new.swap(earlier))
+    summary.files.extend(folder / name for name in (*checksums, SWEEP))
     return summary
 
 
 def _summary_text(summary: Summary) -> str:
     names = [*summary.observables, "E"]
     finals = [*names, *(f"{name}_err" for name in names)]
+    extras = {entry.number: _extras(entry.run.result) for entry in summary.entries if entry.run}
+    columns = [*finals, *dict.fromkeys(key for found in extras.values() for key in found), "runtime_s"]
 
     def row(entry: Entry) -> list[Any]:
         settings = [
             None if (value := entry.value(key)) is None else value_text(value) for key in summary.keys
         ]
         numbers = {**entry.run.result.final, "runtime_s": entry.run.result.runtime_s} if entry.run else {}
+        numbers |= extras.get(entry.number, {})
         explained = entry.run.result.warnings if entry.run and entry.status != "ok" else ()
         cause = entry.cause or " ".join(explained)
         place = os.path.relpath(entry.folder, summary.folder)
-        return [*settings, *map(numbers.get, [*finals, "runtime_s"]), entry.status, cause, place]
+        return [*settings, *map(numbers.get, columns), entry.status, cause, place]
 
-    header = [*summary.keys, *finals, "runtime_s", "status", "cause", "folder"]
-    return csv_text(header, map(row, summary.entries))
+    return csv_text([*summary.keys, *columns, "status", "cause", "folder"], map(row, summary.entries))
+
+
+def _extras(result: Result) -> dict[str, Any]:
+    """The columns that only some solvers have: `objective`, and those such as `check.x.gap`."""
+    objective = {} if result.objective is None else {"objective": exact_text(result.objective)}
+    return objective | flatten({"check": result.check or {}})
 
 
 def _deviations_text(summary: Summary) -> str:
@@ -94,12 +108,13 @@ def _drawings(
             gap = name.replace("overlay", f"gap_against_{key.rpartition('.')[2]}", 1)
             yield f"{gap}.png", partial(draw_convergence, overlay, key)
 
-    families: dict[tuple[str, str], list[Curve]] = {}
+    families: dict[tuple[str, str, str], list[Curve]] = {}
     for curve in curves:
-        families.setdefault((curve.observable, curve.entries[0].value("graph")), []).append(curve)
-    several_graphs = len({graph for _, graph in families}) > 1
-    for (observable, graph), family in families.items():
-        suffix = f"_{graph}" if several_graphs else ""
+        families.setdefault((curve.observable, curve.entries[0].value("graph"), curve.kind), []).append(curve)
+    several_graphs = len({graph for _, graph, _ in families}) > 1
+    for (observable, graph, kind), family in families.items():
+        several_kinds = sum(key[:2] == (observable, graph) for key in families) > 1
+        suffix = f"_{graph}" * several_graphs + f"_{kind}" * several_kinds
         yield f"{observable}_against_c{suffix}.png", partial(draw_finals, family)
     if timed := [curve for curve in curves if curve.timed]:
         yield "runtime_against_c.png", partial(draw_runtimes, timed)

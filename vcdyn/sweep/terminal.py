@@ -5,8 +5,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from vcdyn.output.descriptions import objective_name
 from vcdyn.output.terminal import STATUS_STYLES, final_text, print_line, seconds_text
-from vcdyn.output.wording import printable, shortened, value_text, with_error
+from vcdyn.output.wording import exact_text, printable, shortened, value_text, with_error
 from vcdyn.sweep.findings import Summary
 
 
@@ -42,16 +43,26 @@ def print_sweep(console: Console, summary: Summary) -> None:
 def _job_table(summary: Summary) -> Table:
     keys = [key for key in summary.keys if len({value_text(e.value(key)) for e in summary.entries}) > 1]
     keys = keys or ["solver", "c"]
-    table = _table("job", *keys, " or ".join(summary.observables), "E", "time", "status")
+    runs = [entry.run for entry in summary.entries if entry.run]
+    objectives = dict.fromkeys(objective_name(run.config) for run in runs if run.result.objective is not None)
+    numbers = [
+        " or ".join(summary.observables),
+        "E",
+        *([" or ".join(objectives)] if objectives else []),
+        "time",
+    ]
+    table = _table("job", *keys, *numbers, "status")
     for entry in summary.entries:
         values = [entry.value(key) for key in keys]
         cells = [str(entry.number), *("" if v is None else shortened(value_text(v), 40) for v in values)]
         if entry.run:
             result = entry.run.result
             cells += [final_text(result, name) for name in (result.observable, "E")]
+            if objectives:
+                cells.append("" if result.objective is None else exact_text(result.objective))
             cells.append(seconds_text(result.runtime_s))
         else:
-            cells += ["", "", ""]
+            cells += [""] * len(numbers)
         table.add_row(
             *(Text(printable(cell)) for cell in cells), Text(entry.status, STATUS_STYLES[entry.status])
         )

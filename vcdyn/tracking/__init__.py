@@ -65,14 +65,13 @@ def log_record(record: Record, tracking_uri: str | None = None, experiment: str 
     site = _LOCAL_UI if store.file else str(store).rstrip("/")
     # Without the workflow type, the UI opens on its pages for language models, which show no runs.
     page = f"{site}/#/experiments/{answer['experiment_id']}/runs?workflowType=machine_learning"
-    moved = f"The experiment {experiment!r} has been deleted, so {answer['experiment']!r} takes its place."
     return Logged(
         run_id=answer["run_id"],
         experiment=answer["experiment"],
         already_logged=answer["already_logged"],
         ui_command=store.ui_command(),
         url=page if store.file or store.is_http else None,
-        notes=() if answer["experiment"] == experiment else (moved,),
+        notes=tuple(answer["notes"]),
     )
 
 

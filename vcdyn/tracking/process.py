@@ -80,7 +80,7 @@ class MlflowProcess:
             return {"error": f"no answer within {seconds:.0f} s"}
 
     def _failure(self, cause: str) -> TrackingError:
-        cause = " ".join(self._store.scrubbed(cause).split())[:500].rstrip(".")
+        cause = " ".join(self._store.scrubbed(cause).split())[:1000].rstrip(".")
         return TrackingError(f"Could not log to MLflow at {self._store}: {cause}.")
 
     def _send(self, request: bytes) -> None:

@@ -1,7 +1,7 @@
 """What a saved run or sweep looks like in MLflow."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from colorsys import hls_to_rgb
 from dataclasses import replace
 from datetime import datetime
@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from vcdyn.arrays import Ints
 from vcdyn.errors import InputError
 from vcdyn.models.registry import MODELS
 from vcdyn.output.descriptions import colour_index, solver_named
 from vcdyn.output.files import RESULT, SavedRun, load_run
 from vcdyn.output.storage import read_document, reporting_damage
 from vcdyn.output.wording import flatten, shortened, value_text
-from vcdyn.sweep.manifest import SWEEP
+from vcdyn.sweep.manifest import SWEEP, summary_files
 from vcdyn.tracking.record import Record
 
 _MOST_STEPS = 2000
@@ -34,7 +35,7 @@ def read_folder(folder: Path) -> tuple[Record, list[str]]:
             return _sweep_record(folder, document)
     if (folder / RESULT).is_file():
         with reporting_damage(folder / RESULT):
-            return _run_record(load_run(folder), {}), []
+            return _run_record(load_run(folder, per_vertex=False), {}), []
     raise InputError(f"{folder} holds neither {RESULT} nor {SWEEP}: give the folder of a run or of a sweep.")
 
 
@@ -43,10 +44,16 @@ def _run_record(run: SavedRun, swept: Mapping[str, Any]) -> Record:
     counts = {**(result.graph or {}), "cover_size": result.cover_size, "lower_bound": result.lower_bound}
     metrics: dict[str, Any] = {f"final_{name}": value for name, value in result.final.items()}
     metrics |= {"runtime_s": result.runtime_s, "c": run.config.get("c"), **counts}
+    metrics |= {"objective": result.objective, **flatten({"check": result.check or {}})}
     series = {}
     for name, values in (result.trajectory or {}).items():
-        rows = np.linspace(0, len(values) - 1, min(len(values), _MOST_STEPS)).round().astype(np.int64)
+        rows = _thinned(len(values))
         series[name] = dict(zip(rows.tolist(), values[rows].tolist(), strict=True))
+    if history := result.history:
+        rows = _thinned(len(history["seconds"]))
+        steps = _steps(history["seconds"][rows].tolist())
+        for name, column in (("seconds", "seconds"), ("best_objective", "objective")):
+            series[name] = dict(zip(steps, history[column][rows].tolist(), strict=True))
     if result.status == "partial":  # its last values are not final ones
         metrics = {name: value for name, value in metrics.items() if not name.startswith("final_")}
     return Record(
@@ -61,6 +68,19 @@ def _run_record(run: SavedRun, swept: Mapping[str, Any]) -> Record:
         ended=datetime.fromisoformat(run.created).timestamp(),
         seconds=result.runtime_s,
     )
+
+
+def _thinned(length: int) -> Ints:
+    """Evenly spaced rows of a table, with the first and the last."""
+    return np.linspace(0, length - 1, min(length, _MOST_STEPS)).round().astype(np.int64)
+
+
+def _steps(values: Iterable[float]) -> list[int]:
+    """MLflow needs distinct whole steps. 1000 times each of these rising values keeps a curve's shape."""
+    steps: list[int] = []
+    for value in values:
+        steps.append(max(round(1000 * value), steps[-1] + 1 if steps else 0))
+    return steps
 
 
 def _colour(run: SavedRun) -> str:
@@ -80,7 +100,7 @@ def _sweep_record(folder: Path, document: Mapping[str, Any]) -> tuple[Record, li
             children.append(replace(_failure(folder, job, f"{document['id']} {number}"), ended=ended))
         elif job["id"] is not None:
             try:
-                run = load_run(folder / job["folder"])
+                run = load_run(folder / job["folder"], per_vertex=False)
                 if run.id != job["id"]:
                     raise InputError(f"{run.folder} now holds another run: run the sweep again.")
                 children.append(_run_record(run, job["swept"]))
@@ -99,7 +119,7 @@ def _sweep_record(folder: Path, document: Mapping[str, Any]) -> tuple[Record, li
         metrics=_sweep_metrics(document),
         series=_series_against_c(document["curves"]),
         tags=_tags(folder, causes),
-        files=[file for file in sorted(folder.iterdir()) if file.name in (SWEEP, *document["files"])],
+        files=[folder / name for name in summary_files(folder)],
         status=status,
         children=children,
         id=document["id"],
@@ -135,10 +155,9 @@ def _sweep_metrics(document: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _series_against_c(curves: Sequence[Mapping[str, Any]]) -> dict[str, dict[int, float]]:
-    """The curves. MLflow needs whole steps, so c is logged at step 1000 c, which keeps the shape."""
-    steps: dict[float, int] = {}
-    for c in sorted({c for curve in curves for c in curve["c"]}):
-        steps[c] = max(round(1000 * c), max(steps.values(), default=-1) + 1)
+    """The curves, and c itself at the same steps."""
+    degrees = sorted({c for curve in curves for c in curve["c"]})
+    steps = dict(zip(degrees, _steps(degrees), strict=True))
     series = {"c": {step: c for c, step in steps.items()}} if steps else {}
     for curve in curves:
         columns = {f"against_c/{name} {curve['label']}": values for name, values in curve["values"].items()}

@@ -12,16 +12,18 @@ from pathlib import Path
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run
-from mlflow.exceptions import MlflowException
 
 from vcdyn.output.wording import printable, shortened
+from vcdyn.tracking.experiments import NOT_MLFLOW, open_experiment
 from vcdyn.tracking.record import Record
+from vcdyn.tracking.store import TrackingError
 
 _IDS = "vcdyn.ids"  # the record's id, then those that it replaces
 _PARENT = "mlflow.parentRunId"
 _STATUSES = {"ok": "FINISHED", "partial": "KILLED", "unconverged": "FAILED", "failed": "FAILED"}
 _LONGEST_VALUE = 5000
 _BATCH_METRICS, _BATCH_PARAMS = 1000, 100
+_MOST_PAGES = 1000
 
 
 @dataclass(frozen=True)
@@ -32,43 +34,31 @@ class Uploaded:
     experiment_id: str
     experiment: str
     already_logged: bool
+    notes: tuple[str, ...]
 
 
 class Uploader:
-    """Uploads into one experiment, calling `announce(bytes)` before each step."""
+    """Uploads into one experiment, calling `announce(bytes)` before each step. `file` is a SQLite store."""
 
     def __init__(
-        self, client: MlflowClient, experiment: str, artifacts: Path | None, announce: Callable[[int], None]
+        self, client: MlflowClient, experiment: str, file: Path | None, announce: Callable[[int], None]
     ) -> None:
         self._client, self._announce = client, announce
-        self._experiment, self._experiment_id = self._open(experiment, artifacts)
+        self._experiment, self._experiment_id, self._notes = open_experiment(
+            client, experiment, file, announce
+        )
 
     def upload(self, record: Record) -> Uploaded:
         """Log a `plain` record and its children, unless they are there already."""
         self._changed = False
         run_id = self._upload(record, None)
-        return Uploaded(run_id, self._experiment_id, self._experiment, not self._changed)
-
-    def _open(self, name: str, artifacts: Path | None) -> tuple[str, str]:
-        """A deleted experiment keeps its name but takes no runs, so `name-2` stands in for it."""
-        location = artifacts.as_uri() if artifacts else None
-        names = (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))
-        while True:
-            candidate = next(names)
-            self._announce(0)
-            found = self._client.get_experiment_by_name(candidate)
-            if found is None:
-                try:
-                    return candidate, self._client.create_experiment(candidate, location)
-                except MlflowException:  # another process may have been quicker
-                    if (found := self._client.get_experiment_by_name(candidate)) is None:
-                        raise
-            if found.lifecycle_stage == "active":
-                return candidate, found.experiment_id
+        return Uploaded(run_id, self._experiment_id, self._experiment, not self._changed, self._notes)
 
     def _upload(self, record: Record, parent: str | None) -> str:
         run = next(iter(self._holding(record.id)), None) or self._create(record, parent)
         run_id = run.info.run_id
+        if _IDS not in run.data.tags:
+            raise TrackingError(NOT_MLFLOW)
         if not run.data.tags[_IDS].startswith(record.id):  # a later summary of the same sweep
             return run_id
         if parent and run.data.tags.get(_PARENT) != parent:
@@ -84,14 +74,25 @@ class Uploader:
         return run_id
 
     def _search(self, condition: str) -> list[Run]:
-        self._announce(0)
-        return self._client.search_runs([self._experiment_id], condition, order_by=["start_time ASC"])
+        """The runs of all pages, read before any is changed: a change would shift the later pages."""
+        runs: list[Run] = []
+        tokens: list[str | None] = [None]
+        while len(tokens) <= _MOST_PAGES and tokens[-1] not in tokens[:-1]:
+            self._announce(0)
+            page = self._client.search_runs(
+                [self._experiment_id], condition, order_by=["start_time ASC"], page_token=tokens[-1]
+            )
+            runs += page
+            if not page.token:
+                return runs
+            tokens.append(page.token)
+        raise TrackingError("the server's pages of runs never end")
 
     def _holding(self, record_id: str) -> list[Run]:
         if not re.fullmatch(r"[A-Za-z0-9-]+", record_id):
             raise ValueError(f"{record_id!r} is not the id of a run or a sweep")
         runs = self._search(f"tags.`{_IDS}` LIKE '%{record_id}%'")
-        return [run for run in runs if record_id in run.data.tags[_IDS].split()]
+        return [run for run in runs if record_id in run.data.tags.get(_IDS, "").split()]
 
     def _create(self, record: Record, parent: str | None) -> Run:
         tags = {clean: _text(record.tags[key]) for key, clean in _names(record.tags).items()}

@@ -29,10 +29,13 @@ def serve(file: Path | None, requests: Iterator[tuple[Record, str]], say: Callab
     gc.disable()  # collecting during MLflow's imports frees nothing and takes a fifth of their time
     from mlflow import MlflowClient
 
+    from vcdyn.tracking.schema import require_current_schema
     from vcdyn.tracking.upload import Uploader
 
+    uri = os.environ["MLFLOW_TRACKING_URI"]
     if file:
         create_store(file)
+        require_current_schema(uri, file)
         client = MlflowClient()
         seconds = _EMBEDDED_SECONDS
     else:
@@ -47,9 +50,10 @@ def serve(file: Path | None, requests: Iterator[tuple[Record, str]], say: Callab
 
     for record, experiment in requests:
         announce()
+        if not file:  # a server is first contacted here
+            require_current_schema(uri, None)
         with locked(file) if file else nullcontext():
-            artifacts = file.absolute().parent / "mlruns" if file else None
-            uploader = Uploader(client if file else MlflowClient(), experiment, artifacts, announce)
+            uploader = Uploader(client if file else MlflowClient(), experiment, file, announce)
             answer = asdict(uploader.upload(record))
         say(**answer)
 

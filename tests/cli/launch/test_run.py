@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import vcdyn
+from tests.output.examples import contents, full_disk
+from vcdyn.cli.launch import signals
 from vcdyn.solvers.static import solve_static
 
 QUENCH = "schedule=steps schedule.temperatures=[inf,0] schedule.durations=[1,1] output=files"
@@ -103,9 +105,29 @@ def test_runs_in_the_same_second_get_their_own_folders(vcdyn_command, saved):
 def test_a_refused_run_leaves_the_earlier_one_whole(vcdyn_command):
     Path("empty.txt").touch()
     vcdyn_command("solver=static output=files hydra.run.dir=r")
-    before = {path: path.read_bytes() for path in Path("r").rglob("*") if path.is_file()}
+    before = contents(Path("r"))
     assert vcdyn_command("solver=exact graph=file graph.path=empty.txt hydra.run.dir=r").code == 2
-    assert {path: path.read_bytes() for path in Path("r").rglob("*") if path.is_file()} == before
+    assert contents(Path("r")) == before
+
+
+@pytest.mark.parametrize("room", [0, 2000])
+def test_a_rerun_on_a_full_disk_prints_its_result_and_leaves_the_earlier_one_whole(vcdyn_command, room):
+    vcdyn_command("solver=static c=1 output=files hydra.run.dir=r")
+    before = contents(Path("r"))
+    with full_disk(room):
+        done = vcdyn_command("solver=static c=2 output=files hydra.run.dir=r")
+    assert (done.code, "0.39196" in done.out, "make room" in done.err) == (1, True, True)
+    assert contents(Path("r")) == before
+
+
+def test_a_rerun_replaces_its_own_settings_and_keeps_edited_ones(vcdyn_command):
+    vcdyn_command("solver=static c=1 output=files hydra.run.dir=r")
+    Path("r/.hydra/config.yaml").write_text("mine")
+    assert "config.kept.yaml" in vcdyn_command("solver=static c=2 output=files hydra.run.dir=r").out
+    files = contents(Path("r/.hydra"))
+    assert (len(files), files["config.kept.yaml"]) == (4, b"mine")
+    assert b"- c=2" in files["overrides.yaml"]
+    assert b"output_subdir: .hydra" in files["hydra.yaml"]
 
 
 @pytest.mark.slow
@@ -123,7 +145,7 @@ def test_a_result_that_cannot_be_saved_is_printed(vcdyn_command):
     assert "0.39196" in done.out
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 @pytest.mark.slow
 def test_a_signal_keeps_the_partial_result(start, wait_for, endless_solver, saved, number):
     process = start("solver=static hydra.run.dir=r", endless_solver)
@@ -134,3 +156,36 @@ def test_a_signal_keeps_the_partial_result(start, wait_for, endless_solver, save
     assert (process.returncode, saved("r")["status"]) == (128 + number, "partial")
     assert "vcdyn log" in text
     assert "Traceback" not in text
+
+
+@pytest.mark.slow
+def test_a_closed_terminal_keeps_the_partial_result(start, endless_solver, saved):
+    terminal = """
+        import fcntl, os, pty, termios, threading
+        window, line = pty.openpty()
+        fcntl.ioctl(line, termios.TIOCSCTTY)
+        os.dup2(line, 1), os.dup2(line, 2)
+
+        def close_the_window():
+            while not os.path.exists("solving"):
+                time.sleep(0.02)
+            os.close(window)
+
+        threading.Thread(target=close_the_window, daemon=True).start()
+    """
+    process = start("solver=static output=files hydra.run.dir=r", endless_solver + terminal)
+    process.communicate(timeout=120)
+    assert (process.returncode, saved("r")["status"]) == (128 + signal.SIGHUP, "partial")
+
+
+@pytest.mark.parametrize("nohup", [True, False])
+def test_a_hangup_is_ignored_under_nohup_or_on_request(nohup):
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN if nohup else signal.SIG_DFL)
+    try:
+        with signals.caught():
+            if not nohup:
+                signals.ignore_hangup()
+            signal.raise_signal(signal.SIGHUP)
+            assert signals.exit_code() == 0
+    finally:
+        signal.signal(signal.SIGHUP, before)

@@ -2,10 +2,14 @@ import csv
 import re
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import yaml
+
+from tests.output.examples import optimum
+from vcdyn.solvers.registry import SOLVERS
 
 SEARCH = "-m solver=static output=files hydra.sweep.dir=s hydra/sweeper=optuna hydra.sweeper.sampler.seed=1"
 
@@ -48,6 +52,25 @@ def test_ctrl_c_ends_the_search_with_its_best_so_far(vcdyn_command, solved):
     assert (done.code, solved) == (130, [1, 14])
     assert [row["status"] for row in summary()] == ["ok", "not run"]
     assert "Best trial: job 0, c=1," in done.out
+
+
+@pytest.mark.parametrize(
+    ("words", "best"),
+    [
+        ("model=max_cut", "c=3, with objective = 3000001,"),
+        ("model=ising", "c=1, with objective = 1000001,"),
+        ("model=max_cut hydra.sweeper.direction=minimize", "c=1, with objective = 1000001,"),
+        ("model=max_cut objective=m", "with m = 0.25,"),
+    ],
+)
+def test_an_optimiser_is_judged_by_its_objective(vcdyn_command, monkeypatch, words, best):
+    optimiser = replace(SOLVERS["static"], role="optimises", covers_only=False)
+    monkeypatch.setitem(SOLVERS, "static", optimiser)
+    monkeypatch.setattr(
+        "vcdyn.solvers.static.solve_static",
+        lambda graph: replace(optimum(1e6 * graph.c + 1), solver="static", history=None),
+    )
+    assert best in vcdyn_command(f"{SEARCH} c=1,3 hydra.sweeper.n_trials=6 {words}").out
 
 
 def test_a_mistyped_objective_ends_the_search_at_once(vcdyn_command, solved):

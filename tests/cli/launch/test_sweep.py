@@ -2,12 +2,15 @@ import csv
 import os
 import shutil
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from filelock import FileLock
 
-from vcdyn.solvers.static import minimum_cover
+from tests.output.examples import contents, full_disk
+from vcdyn import ErdosRenyi
+from vcdyn.solvers.static import minimum_cover, solve_static
 
 STATIC = "-m solver=static output=files hydra.sweep.dir=s"
 LAUNCHERS = {
@@ -76,6 +79,23 @@ def test_a_run_in_a_jobs_folder_is_neither_taken_for_the_job_nor_overwritten(vcd
     assert saved("s/0")["config"]["c"] == 5
 
 
+def test_a_resumed_sweep_loses_no_file(vcdyn_command, monkeypatch, no_sweep_figures, write):
+    result = replace(solve_static(ErdosRenyi()), status="partial")
+    monkeypatch.setattr("vcdyn.solvers.static.solve_static", lambda graph: result)
+    for name in ("s/multirun.yaml", "s/.lock", "s/.running-notes"):
+        write(name, "mine")
+    vcdyn_command(STATIC)
+    write("s/0/error.txt", "mine")
+    assert "kept" not in vcdyn_command(STATIC).err
+    before = contents(Path("s"))
+    assert list(before.values()).count(b"mine") == 4
+    assert [name for name in before if "kept" in name] == ["multirun.kept.yaml"]
+    assert b"output_subdir: .hydra" in before["0/.hydra/hydra.yaml"]
+    with full_disk(2000):
+        assert vcdyn_command(STATIC).code == 1
+    assert contents(Path("s")) == before
+
+
 def test_a_changed_graph_file_is_solved_again(vcdyn_command, saved):
     line = "-m solver=exact graph=file graph.path=a.txt,b.txt output=files hydra.sweep.dir=s"
     for name in ("a.txt", "b.txt"):
@@ -135,12 +155,19 @@ def test_a_process_that_dies_fails_one_job_and_the_cores_are_shared(start, saved
     assert saved("s/1")["diagnostics"] == {"NUMBA": "3", "OPENBLAS": "3"}
 
 
-@pytest.mark.parametrize(("launcher", "send"), [("joblib", "killpg"), ("submitit_local", "kill")])
-def test_a_signal_reaches_the_workers(start, wait_for, endless_solver, launcher, send):
+@pytest.mark.parametrize(
+    ("launcher", "send", "number"),
+    [
+        ("joblib", "killpg", signal.SIGINT),
+        ("joblib", "killpg", signal.SIGHUP),
+        ("submitit_local", "kill", signal.SIGINT),
+    ],
+)
+def test_a_signal_reaches_the_workers(start, wait_for, endless_solver, launcher, send, number):
     process = start(f"{STATIC} c=2 {LAUNCHERS[launcher]}", endless_solver)
     wait_for(process, "solving")
-    getattr(os, send)(process.pid, signal.SIGINT)
+    getattr(os, send)(process.pid, number)
     text = process.communicate(timeout=60)[0]  # ends only when no worker holds the pipe open
-    assert process.returncode == 130
+    assert process.returncode == 128 + number
     assert summary("status") == [("partial",)]
     assert "Traceback" not in text

@@ -20,10 +20,12 @@ from vcdyn.cli.config.overrides import literal, quoted
 from vcdyn.cli.config.request import Request
 from vcdyn.cli.exits import describe
 from vcdyn.cli.launch import signals
+from vcdyn.cli.launch.hydra_files import NO_SUBDIR
 from vcdyn.cli.launch.resume import PlacedJob
 from vcdyn.cli.launch.worker import POLL_S, JobState, Task
 from vcdyn.errors import InputError
 from vcdyn.jit import thread_count
+from vcdyn.output.files import RESULT
 
 _GRACE_S = 3.0  # after Ctrl-C, for jobs to save what they have
 _THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -39,6 +41,8 @@ class JobRunner:
         self._kind = settings["_target_"].rpartition(".")[2].removesuffix("Launcher").lower()
         if self._kind == "slurm" and not shutil.which("sbatch"):
             raise InputError("submitit_slurm needs sbatch: on one machine use hydra/launcher=joblib.")
+        if self._kind == "slurm":  # its jobs need no terminal, so a dropped connection must not cancel them
+            signals.ignore_hangup()
         self._batch_size = request.composed.hydra.sweeper.get("max_batch_size")
         if self._batch_size is not None and self._batch_size < 1:
             raise InputError(f"hydra.sweeper.max_batch_size must be at least 1, not {self._batch_size}.")
@@ -123,6 +127,7 @@ class JobRunner:
         sweep_folder = self._permit.parent
         places = {"dir": sweep_folder, "subdir": placed.folder.path.relative_to(sweep_folder)}
         words = [f"hydra.sweep.{key}={quoted(literal(str(path)))}" for key, path in places.items()]
+        words += [NO_SUBDIR] * (placed.folder.path / RESULT).exists()
         return [*placed.job.words.values(), *words]
 
     def _wait(self, ended: threading.Event, batch: list[PlacedJob]) -> None:
@@ -139,18 +144,19 @@ class JobRunner:
                     job.cancel(check=False)
 
     def _shield_workers(self) -> None:
-        """Keep the terminal's Ctrl-C from local workers, which inherit this thread's blocked signals.
+        """Keep Ctrl-C and a hang-up from local workers, which inherit this thread's blocked signals.
 
         They would print tracebacks if it met them starting or idle. The permit stops them instead.
         """
         if os.name != "posix" or self._kind not in ("joblib", "local"):
             return
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
         if self._kind == "joblib":
             from multiprocessing import resource_tracker
 
             from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
-            for tracker in (resource_tracker, loky_tracker):  # starting one unblocks the signals
+            for tracker in (resource_tracker, loky_tracker):  # starting one unblocks SIGINT
                 tracker.ensure_running()
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 

@@ -11,6 +11,7 @@ from omegaconf import OmegaConf
 from vcdyn.cli.config.overrides import literal
 from vcdyn.cli.config.request import Request
 from vcdyn.errors import InputError
+from vcdyn.output.replacement import Replacement
 
 RUN_MARK = "result.json"
 SWEEP_MARK = "multirun.yaml"
@@ -44,6 +45,16 @@ def output_folder(request: Request) -> Iterator[Path]:
         for path in made:
             with contextlib.suppress(OSError, ValueError):
                 path.rmdir()
+
+
+def mark_as_sweep(request: Request, folder: Path) -> list[str]:
+    """Write multirun.yaml, as Hydra does. Return a note if a file of the user's had that name."""
+    path = folder / SWEEP_MARK
+    earlier = path.read_bytes() if path.is_file() else b""
+    is_ours = b"\n    config_sources:\n" in earlier and b"vcdyn" in earlier
+    with Replacement(folder) as new:
+        new.write(SWEEP_MARK, OmegaConf.to_yaml(request.composed))
+        return new.swap([SWEEP_MARK] * is_ours)
 
 
 def _make(wanted: Path, *, fresh: bool) -> tuple[Path, bool]:

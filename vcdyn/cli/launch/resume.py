@@ -9,10 +9,12 @@ from functools import cache
 from pathlib import Path
 
 from vcdyn import __version__
+from vcdyn.cli.config.options import user_path
 from vcdyn.cli.config.request import CheckedJob
 from vcdyn.cli.launch.worker import JobFolder
 from vcdyn.errors import InputError
 from vcdyn.output.files import load_run
+from vcdyn.output.replacement import checksum
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,10 @@ class SweepFolder:
         if job.config:
             path = job.config["graph"].get("path")
             decisive = {key: value for key, value in job.config.items() if key != "output"}
-            text = json.dumps([__version__, decisive, path and self._file_hash(path)], sort_keys=True)
+            contents = [path and self._file_hash(path)]
+            if isinstance(start := job.config["solver"].get("initial"), str):
+                contents.append(checksum(user_path(start)))
+            text = json.dumps([__version__, decisive, *contents], sort_keys=True)
             identity = hashlib.sha256(text.encode()).hexdigest()
         if folder := self._earlier.get(identity):
             return PlacedJob(job, folder, identity, _is_finished(folder))
@@ -61,7 +66,7 @@ def _file_hash(path: str) -> str:
 def _is_finished(folder: JobFolder) -> bool:
     """An unconverged solve counts: with the same seed it would end the same way."""
     try:
-        return load_run(folder.path).result.status != "partial"
+        return load_run(folder.path, per_vertex=False).result.status != "partial"
     except InputError:
         return False
 

@@ -1,7 +1,5 @@
 """One run: solve, save, print, and only then log."""
 
-import contextlib
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +13,8 @@ from vcdyn.cli.config.composer import resolving
 from vcdyn.cli.config.internals import load_callbacks
 from vcdyn.cli.config.request import Request
 from vcdyn.cli.exits import Exit, exit_for
-from vcdyn.cli.launch import signals, worker
+from vcdyn.cli.launch import hydra_files, signals, worker
+from vcdyn.cli.launch.objective import choices, objective
 from vcdyn.cli.launch.output_folder import output_folder
 from vcdyn.output.terminal import print_line, print_run
 from vcdyn.progress import Progress
@@ -27,22 +26,24 @@ def run_one(request: Request) -> Exit:
     config, name = request.composed, request.composer.name
     log.check(request.output)
     with resolving(config):
-        callbacks = load_callbacks(config)
+        callbacks = load_callbacks(config, hydra_files.RestoreSubdir(config))
     results: list[Result] = []
     errors: list[Exception] = []  # Hydra would print a line of its own before it raised one again
 
     def task(composed: DictConfig) -> Any:
         try:
-            _solve_and_print(request, folder, results)
+            _solve_and_print(request, folder, results, drafted)
         except Exception as error:
             errors.append(error)
             raise
-        return worker.objective(results[0], composed)
+        return objective(results[0], composed.get("objective"))
 
-    with output_folder(request) as folder, _undoing_hydra_files(folder, config.hydra.output_subdir, results):
+    with output_folder(request) as folder:
         log.warm_up(request.output, may_create=False)
         callbacks.on_run_start(config=config, config_name=name)
-        ended = run_job(task, config, "hydra.run.dir", None, HydraContext(request.composer.loader, callbacks))
+        with hydra_files.drafting(config, folder, results) as drafted:
+            context = HydraContext(request.composer.loader, callbacks)
+            ended = run_job(task, config, "hydra.run.dir", None, context)
         callbacks.on_run_end(config=config, config_name=name, job_return=ended)
     if errors:
         raise errors[0]
@@ -50,7 +51,7 @@ def run_one(request: Request) -> Exit:
     return exit_for(results[0].status, request.jobs[0].settings["solver"])
 
 
-def _solve_and_print(request: Request, folder: Path, saved: list[Result]) -> None:
+def _solve_and_print(request: Request, folder: Path, saved: list[Result], drafted: bool) -> None:
     config, screen = request.jobs[0].config or {}, display.console()
     start_mlflow = cache(lambda: log.warm_up(request.output))
     with display.Display() as shown, display.on_compile(lambda: shown.remark(display.COMPILING)):
@@ -63,9 +64,9 @@ def _solve_and_print(request: Request, folder: Path, saved: list[Result]) -> Non
         result, used = build.solve(config, report, shown.note, request.notes)
         with signals.held():
             try:
-                run = worker.save(result, used, folder)
+                run = hydra_files.save(result, used, folder, drafted=drafted)
             except OSError:
-                print_line(screen, f"The result ({result.status}) could not be saved: {result.final}")
+                print_line(screen, f"The result ({result.status}) could not be saved: {choices(result)}")
                 raise
             saved.append(result)
             worker.JobFolder(folder).forget()
@@ -75,17 +76,3 @@ def _solve_and_print(request: Request, folder: Path, saved: list[Result]) -> Non
     finally:
         with signals.held():
             print_run(screen, run)
-
-
-@contextlib.contextmanager
-def _undoing_hydra_files(folder: Path, subdir: str | None, saved: list[Result]) -> Iterator[None]:
-    """Hydra writes .hydra before the solve. Put back what was there, unless a result has been `saved`."""
-    paths = [folder / subdir / f"{name}.yaml" for name in ("config", "hydra", "overrides")] if subdir else []
-    earlier = {path: path.read_bytes() for path in paths if path.is_file()}
-    try:
-        yield
-    finally:
-        for path in [] if saved else paths:
-            with contextlib.suppress(OSError):
-                path.write_bytes(earlier[path]) if path in earlier else path.unlink()
-                path.parent.rmdir()

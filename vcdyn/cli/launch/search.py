@@ -15,10 +15,13 @@ from vcdyn.cli.config.internals import load_sweeper
 from vcdyn.cli.config.request import CheckedJob, Request, mark_swept
 from vcdyn.cli.exits import describe
 from vcdyn.cli.launch import signals
+from vcdyn.cli.launch.objective import choices, default_name, is_judged_by_objective, objective
 from vcdyn.cli.launch.resume import PlacedJob
-from vcdyn.cli.launch.worker import objective
 from vcdyn.errors import InputError
+from vcdyn.output.descriptions import model_named
 from vcdyn.output.files import load_run
+from vcdyn.output.wording import exact_text
+from vcdyn.result import Result
 
 
 class Search:
@@ -37,6 +40,8 @@ class Search:
         config = self._request.composed
         if config.hydra.sweeper.get("max_failure_rate") == 0:  # Optuna's default: stop at the first failure
             config.hydra.sweeper.max_failure_rate = 1.0
+        if self._seeks_largest() and "hydra.sweeper.direction" not in self._request.words:
+            config.hydra.sweeper.direction = "maximize"
         try:
             with resolving(config):
                 context = HydraContext(self._request.composer.loader, callbacks)
@@ -50,6 +55,24 @@ class Search:
             mark_swept(self._jobs, self._searched)
         if not any(job.config for job in self._jobs) and not signals.exit_code():
             raise InputError(self._jobs[0].refusal if self._jobs else self.error or "There was no trial.")
+
+    def _seeks_largest(self) -> bool:
+        """Whether the trials are judged by an objective that is better when larger, as a cut is."""
+        config, settings = self._request.composed, self._request.jobs[0].settings
+        model = model_named(settings["model"])
+        if (
+            not (model and model.maximises and "direction" in config.hydra.sweeper)
+            or "model" in self._searched
+        ):
+            return False
+        if names := config.get("objective"):
+            return names == "objective"
+        return is_judged_by_objective(settings["solver"]) and "solver" not in self._searched
+
+    def _names(self, result: Result) -> Any:
+        """What the trials are judged by. Those of several solvers or models share only x or m."""
+        default = result.observable if self._searched & {"solver", "model"} else default_name(result)
+        return self._request.composed.get("objective") or default
 
     def _run_trials(self, batch: Sequence[Sequence[str]], first: int) -> list[JobReturn]:
         request = self._request
@@ -69,13 +92,13 @@ class Search:
     def _objective(self, placed: PlacedJob) -> Any:
         """The objective of a trial that ran to its end, or else None."""
         try:
-            result = load_run(placed.folder.path).result
+            result = load_run(placed.folder.path, per_vertex=False).result
         except InputError:
             return None
-        value = objective(result, self._request.composed)
+        value = objective(result, self._names(result))
         values = value if isinstance(value, list) else [value]
         if result.status != "partial" and None in values:
-            raise InputError(f"objective must be one of {', '.join(result.final)}, runtime_s.")
+            raise InputError(f"objective must be one of {', '.join(choices(result))}.")
         return None if result.status == "partial" or any(map(math.isnan, values)) else value
 
     def verdict(self, trials: Sequence[PlacedJob]) -> str:
@@ -91,8 +114,9 @@ class Search:
         sign = -1 if "maximize" in str(config.hydra.sweeper.get("direction")) else 1
         best = min(values, key=lambda number: sign * values[number])
         job, place = trials[best].job, trials[best].folder.path
-        name = config.get("objective") or load_run(place).result.observable
-        return f"Best trial: job {best}, {job.name}, with {name} = {values[best]:.6g}, in {place}{ending}"
+        name = self._names(load_run(place, per_vertex=False).result)
+        value = exact_text(values[best]) if name == "objective" else f"{values[best]:.6g}"
+        return f"Best trial: job {best}, {job.name}, with {name} = {value}, in {place}{ending}"
 
 
 def _returned(words: Sequence[str], value: Any) -> JobReturn:

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM: both raise KeyboardInterrupt, except while a result is being saved."""
+"""Ctrl-C, SIGTERM and SIGHUP: each raises KeyboardInterrupt, except while a result is being saved."""
 
 import _thread
 import signal
@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+_HANGUP = getattr(signal, "SIGHUP", None)  # Windows has none
 _QUIET_S = 1.0  # a repeat this soon would only destroy the partial result that the first one asked for
 
 
@@ -18,6 +19,7 @@ class _State:
     active: bool = False
     received: int = 0
     held: bool = False
+    ignoring_hangup: bool = False
     quiet_until: float = 0.0
 
 
@@ -31,13 +33,16 @@ def exit_code() -> int:
 
 @contextmanager
 def caught() -> Iterator[None]:
-    """Handle both signals within the block. Nested in itself, or outside the main thread, it does nothing."""
+    """Handle the signals within the block. Nested in itself, or outside the main thread, it does nothing."""
     global _state
     if _state.active or threading.current_thread() is not threading.main_thread():
         yield
         return
     _state = _State(active=True)
-    handlers = {number: signal.signal(number, _handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if _HANGUP and signal.getsignal(_HANGUP) != signal.SIG_IGN:  # under nohup it stays ignored
+        numbers.append(_HANGUP)
+    handlers = {number: signal.signal(number, _handle) for number in numbers}
     other_hook = sys.unraisablehook
 
     def raise_again(unraisable: Any) -> None:
@@ -68,6 +73,11 @@ def held() -> Iterator[None]:
         _state.held = before
 
 
+def ignore_hangup() -> None:
+    """From now on, go on working if the terminal is closed."""
+    _state.ignoring_hangup = True
+
+
 def interrupt() -> None:
     """From any thread, act as if Ctrl-C had been pressed."""
     if _state.active:
@@ -75,6 +85,9 @@ def interrupt() -> None:
 
 
 def _handle(number: int, _: object) -> None:
+    # A closing terminal and its shell may each send a hang-up, and neither asks to give up the saving.
+    if number == _HANGUP and (_state.received or _state.ignoring_hangup):
+        return
     _state.received = _state.received or number
     if not _state.held and time.monotonic() >= _state.quiet_until:
         _state.quiet_until = time.monotonic() + _QUIET_S

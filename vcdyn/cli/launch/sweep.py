@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-from omegaconf import OmegaConf
 
 from vcdyn.cli import display, log
 from vcdyn.cli.config.composer import resolving
@@ -16,8 +15,9 @@ from vcdyn.cli.config.internals import load_callbacks
 from vcdyn.cli.config.request import CheckedJob, Request
 from vcdyn.cli.exits import Exit, exit_for
 from vcdyn.cli.launch import signals
+from vcdyn.cli.launch.hydra_files import RestoreSubdir
 from vcdyn.cli.launch.launcher import JobRunner
-from vcdyn.cli.launch.output_folder import SWEEP_MARK, output_folder
+from vcdyn.cli.launch.output_folder import mark_as_sweep, output_folder
 from vcdyn.cli.launch.resume import PlacedJob, SweepFolder
 from vcdyn.cli.launch.search import Search
 from vcdyn.cli.launch.worker import POLL_S, JobState, KeepJobNumber, every
@@ -33,7 +33,7 @@ def run_sweep(request: Request) -> Exit:
     screen = display.console()
     log.check(request.output)
     with resolving(request.composed):
-        callbacks = load_callbacks(request.composed, KeepJobNumber())
+        callbacks = load_callbacks(request.composed, RestoreSubdir(request.composed), KeepJobNumber())
     with output_folder(request) as folder, _alone_in(folder):
         with contextlib.closing(_Sweep(request, callbacks, folder)) as sweep:
             search = Search(request, sweep.run) if request.has_sweeper else None
@@ -78,8 +78,8 @@ class _Sweep:
         with signals.held():
             self.placed |= zip(new, batch, strict=True)
             if not self._permit.exists() and any(job.config for job in jobs):
-                OmegaConf.save(self._request.composed, self._folder / SWEEP_MARK)
-                for stale in self._folder.glob(".running-*"):
+                notes = [*notes, *mark_as_sweep(self._request, self._folder)]
+                for stale in self._folder.glob(".running-" + "[0-9a-f]" * 32):
                     stale.unlink()
                 self._permit.touch()
             for placed in waiting:
@@ -143,7 +143,7 @@ def _outcome(placed: PlacedJob) -> Job:
         return Job(path, job.swept | {"solver": job.settings["solver"]}, None, "failed", job.refusal)
     state = placed.folder.state() or JobState()
     with contextlib.suppress(InputError):
-        run = load_run(path)
+        run = load_run(path, per_vertex=False)
         if not (run.result.status == "partial" and state.status == "failed"):
             return Job(path, job.swept, dict(run.config), run.result.status)
     failed = state.status not in ("", "not run")
@@ -152,7 +152,9 @@ def _outcome(placed: PlacedJob) -> Job:
 
 @contextlib.contextmanager
 def _alone_in(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / ".lock", timeout=0)
+    path = folder / ".lock"
+    # Locking empties the file, so one with content, which is the user's, cannot serve.
+    lock = FileLock(folder / ".lock.vcdyn" if path.is_file() and path.stat().st_size else path, timeout=0)
     try:
         lock.acquire()
     except Timeout as error:

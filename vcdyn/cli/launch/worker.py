@@ -6,7 +6,6 @@ job never touches MLflow.
 
 import contextlib
 import json
-import os
 import threading
 import traceback
 from collections.abc import Callable, Iterator
@@ -14,18 +13,19 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import yaml
 from hydra.core.hydra_config import HydraConfig
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig, OmegaConf, read_write
+from omegaconf import DictConfig, read_write
 
 from vcdyn.cli import build, display
 from vcdyn.cli.config.options import Config
-from vcdyn.cli.config.overrides import literal
 from vcdyn.cli.exits import describe
-from vcdyn.cli.launch import signals
+from vcdyn.cli.launch import hydra_files, signals
+from vcdyn.cli.launch.objective import objective
 from vcdyn.errors import InputError
-from vcdyn.output.files import SavedRun, save_run
+from vcdyn.output.files import RESULT, SavedRun
+from vcdyn.output.replacement import Replacement
+from vcdyn.output.storage import write_text
 from vcdyn.progress import Progress
 from vcdyn.result import Result
 
@@ -61,8 +61,17 @@ class JobFolder:
     def forget(self) -> None:
         """Make this an ordinary folder, which no sweep takes for its own."""
         if self.assignment():
-            for name in (".job.json", ".state.json", "error.txt"):
+            for name in (".job.json", ".state.json"):
                 (self.path / name).unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                if (self.path / "error.txt").read_bytes().startswith(b"Traceback (most recent call last)"):
+                    (self.path / "error.txt").unlink()
+
+    def leave_traceback(self) -> None:
+        """Write the error that is being handled to error.txt, if the disk has room."""
+        with contextlib.suppress(OSError), Replacement(self.path) as new:
+            new.write("error.txt", traceback.format_exc())
+            new.swap()
 
     def assignment(self) -> dict[str, Any]:
         """What `assign` wrote, or nothing."""
@@ -88,9 +97,7 @@ class JobFolder:
         return found if isinstance(found, dict) else {}
 
     def _write(self, name: str, content: dict[str, Any]) -> None:
-        draft = self.path / f"{name}.{os.getpid()}"
-        draft.write_text(json.dumps(content))
-        draft.replace(self.path / name)
+        write_text(self.path / name, json.dumps(content))
 
 
 class KeepJobNumber(Callback):
@@ -118,12 +125,12 @@ class Task:
         with signals.caught(), contextlib.suppress(KeyboardInterrupt):
             try:
                 with every(POLL_S, lambda: self._report_or_stop(folder, state)):
-                    return objective(self._work(folder, state), composed)
+                    return objective(self._work(folder, state), composed.get("objective"))
             except Exception as error:
                 if not signals.exit_code():
                     state.status, state.cause = "failed", describe(error)
                     if not isinstance(error, InputError):
-                        (folder.path / "error.txt").write_text(traceback.format_exc(), encoding="utf-8")
+                        folder.leave_traceback()
                     raise RuntimeError(state.cause) from None  # unlike `error`, this can always be pickled
             finally:
                 with signals.held():
@@ -143,10 +150,11 @@ class Task:
         with signals.held():
             if not self._owns(folder):
                 return result
-            run = save(result, used, folder.path)
+            run = hydra_files.save(result, used, folder.path, drafted=not (folder.path / RESULT).exists())
         if not signals.exit_code():
             with contextlib.suppress(KeyboardInterrupt):
                 state.cause = draw(run)
+        state.notes += run.renamed
         state.status = result.status
         return result
 
@@ -162,26 +170,9 @@ class Task:
             signals.interrupt()
 
 
-def objective(result: Result, composed: DictConfig) -> Any:
-    """The value, or list of values, that the key `objective` names. By default it is the final x or m."""
-    values = {**result.final, "runtime_s": result.runtime_s}
-    names = composed.get("objective") or result.observable
-    return [values.get(name) for name in names] if OmegaConf.is_list(names) else values.get(names)
-
-
-def save(result: Result, config: Config, folder: Path) -> SavedRun:
-    """Save a job's result. Its .hydra/config.yaml gets the values that were used, and so can be run again."""
-    run, hydra = save_run(result, config, folder), HydraConfig.get()
-    if hydra.output_subdir is not None:
-        text = yaml.safe_dump(dict(run.config), sort_keys=False, allow_unicode=True)
-        (folder / hydra.output_subdir / "config.yaml").write_text(literal(text), encoding="utf-8")
-        OmegaConf.save({"hydra": hydra}, folder / hydra.output_subdir / "hydra.yaml")
-    return run
-
-
 def draw(run: SavedRun) -> str:
     """Draw a saved run's figure. Return what went wrong, if anything: the numbers are safe either way."""
-    if run.result.trajectory is None:
+    if not (run.result.trajectory or run.result.history):
         return ""
     try:
         from vcdyn.output.figure import draw_run

@@ -1,0 +1,33 @@
+"""The number that a job hands to a sweeper plugin and to Hydra's callbacks."""
+
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from vcdyn.output.descriptions import solver_named
+from vcdyn.result import Result
+
+
+def choices(result: Result) -> dict[str, float]:
+    """The values that the key `objective` can name."""
+    best = {} if result.objective is None else {"objective": result.objective}
+    return {**result.final, **best, "runtime_s": result.runtime_s}
+
+
+def is_judged_by_objective(solver: str) -> bool:
+    """Whether the default is the best state's objective rather than x or m. That of `exact` is x."""
+    return solver_named(solver).role == "optimises" and solver != "exact"
+
+
+def default_name(result: Result) -> str:
+    """What `objective=null` stands for."""
+    by_objective = result.objective is not None and is_judged_by_objective(result.solver)
+    return "objective" if by_objective else result.observable
+
+
+def objective(result: Result, names: Any) -> Any:
+    """The value, or list of values, that `names` asks for. A name that the result lacks gives None."""
+    values = choices(result)
+    if OmegaConf.is_list(names):
+        return [values.get(name) for name in names]
+    return values.get(names or default_name(result))
