@@ -37,6 +37,20 @@ def check_dynamics(model: object, schedule: object, seed: object, threads: objec
     return whole("seed", seed), thread_count(requested)
 
 
+def check_theory(
+    solver: str, model: Model, graph: object, rule: object, order: object, check: object
+) -> None:
+    """Refuse a process that no theory describes, and a model that has no meaning on `graph`."""
+    for key, value, described in (("rule", rule, "glauber"), ("order", order, "random")):
+        if value != described:
+            raise InputError(
+                f"solver={solver} describes only solver.{key}={described}, not {value!r}: use solver=mc."
+            )
+    if not isinstance(check, bool | np.bool_):
+        raise InputError(f"solver.check must be true or false, not {check!r}.")
+    model.require_graph(graph)
+
+
 def require_ensemble(graph: object, solver: str) -> None:
     """Refuse a given graph, for a solver that works at N = ∞."""
     if not isinstance(graph, Ensemble):

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+from tests.solvers.unchecked import solve_instance, solve_theory
 from vcdyn import (
     DiscreteBonds,
-    InputError,
     Ising,
     Regular,
     Schedule,
     VertexCover,
-    solve_instance,
-    solve_theory,
 )
 from vcdyn.models.base import IS_DOWN, IS_UP, Model
 
@@ -60,7 +58,7 @@ def test_instance_holds_the_vertices_that_the_model_names():
     assert np.flatnonzero(p > 1 - 1e-9).tolist() == [3]
 
 
-def test_instance_takes_the_field_that_the_model_gives_the_graph_unless_it_varies():
+def test_instance_takes_the_field_that_the_model_gives_the_graph():
     class Biased(Alloy):
         theta = 0.0
 
@@ -68,5 +66,3 @@ def test_instance_takes_the_field_that_the_model_gives_the_graph_unless_it_varie
             return 0.25 * np.bincount(graph.edges.ravel()) / 3
 
     assert solve_instance(Biased(), CUBIC, SCHEDULE).final == solve_instance(Alloy(), CUBIC, SCHEDULE).final
-    with pytest.raises(InputError, match="same field"):
-        solve_instance(Biased(), [[0, 1], [1, 2]], SCHEDULE)

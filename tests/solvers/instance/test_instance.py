@@ -1,12 +1,11 @@
 """The theory per vertex, against exact results and simulation."""
 
-import itertools
-
 import numpy as np
 import pytest
 from scipy import stats
 
 from tests.solvers.truth import SmallSystem, approximate_master_equation, flip_rate, integrate
+from tests.solvers.unchecked import solve_instance
 from vcdyn import (
     DiscreteBonds,
     ErdosRenyi,
@@ -19,7 +18,6 @@ from vcdyn import (
     Schedule,
     VertexCover,
     simulate,
-    solve_instance,
 )
 from vcdyn.solvers.instance import closure
 
@@ -170,14 +168,6 @@ def test_a_graph_without_edges(model):
     result = solve_instance(model, ErdosRenyi(0, 5), Schedule.steps([np.inf], [1]))
     np.testing.assert_allclose(result.vertices["p"], 0.5 + 0.4 / np.e, atol=1e-5)
     assert (result.final["E"], result.graph) == (0, {"vertices": 5, "edges": 0})
-
-
-def test_short_loops_bring_a_warning():
-    clique = list(itertools.combinations(range(5), 2))
-    ladder = [[i, i + 2] for i in range(18)] + [[i, i + 1] for i in range(0, 20, 2)]
-    for graph, warned in ((clique, True), (ladder, True), (TREE, False), (ErdosRenyi(3, 1000), False)):
-        result = solve_instance(VertexCover(), graph, Schedule.steps([2], [1]))
-        assert any("short loops" in warning for warning in result.warnings) == warned
 
 
 def test_threads_do_not_change_the_result():

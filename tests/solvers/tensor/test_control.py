@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import vcdyn
+from tests.solvers.unchecked import solve_tensor
 from vcdyn import (
     DiscreteBonds,
     ErdosRenyi,
@@ -16,7 +17,6 @@ from vcdyn import (
     Schedule,
     Stage,
     VertexCover,
-    solve_tensor,
 )
 from vcdyn.solvers.tensor import tracks
 from vcdyn.solvers.tensor.step import Stepper

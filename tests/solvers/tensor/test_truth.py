@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.stats import binom, norm, poisson
 
 from tests.solvers.truth import SmallSystem, integrate
+from tests.solvers.unchecked import solve_tensor
 from vcdyn import (
     Degrees,
     DiscreteBonds,
@@ -21,7 +22,6 @@ from vcdyn import (
     Schedule,
     Stage,
     VertexCover,
-    solve_tensor,
 )
 
 REFERENCE = Path(__file__).parents[2] / "reference"

@@ -6,10 +6,11 @@ from scipy import stats
 
 from benchmarks.paper_recipe import solve_by_recipe
 from tests.solvers.truth import approximate_master_equation, poisson_cavity
-from vcdyn import DiscreteBonds, ErdosRenyi, GaussianBonds, InputError, Ising, Regular, Schedule, solve_theory
+from tests.solvers.unchecked import solve_theory
+from vcdyn import DiscreteBonds, ErdosRenyi, GaussianBonds, InputError, Ising, Regular, Schedule
 
 GRAPH = ErdosRenyi(3)
-QUICK = {"population": 500, "threads": 1}
+QUICK = {"population": 500, "repeats": 8, "threads": 1}
 PLUS_MINUS = DiscreteBonds([1, -1])
 
 

@@ -3,7 +3,7 @@
 from vcdyn.errors import InputError, number
 from vcdyn.memory import require_memory
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.closure.stars import MAX_WORK_ROWS
+from vcdyn.solvers.closure.stars import MAX_WORK_ROWS, Stars
 from vcdyn.solvers.closure.stepper import NODES
 
 MAX_OPERATIONS = 1e14  # terms summed in a whole solve: several days, at a few nanoseconds each
@@ -13,6 +13,11 @@ def check_accuracy(tolerance: float, grid: float | None) -> tuple[float, float |
     """Refuse a tolerance or a grid spacing that cannot be used, and return both as floats."""
     tolerance = number("solver.tolerance", tolerance, 1e-7, 1e-2)
     return tolerance, None if grid is None else number("solver.grid", grid, 1e-300)
+
+
+def sweep_seconds(stars: Stars) -> float:
+    """Roughly what one core needs for a sweep over the stars, with its share of the rates and the flow."""
+    return 4e-9 * float(stars.span.sum()) + 5e-8 * len(stars.span)
 
 
 def require_feasible(

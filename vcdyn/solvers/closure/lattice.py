@@ -5,7 +5,7 @@ up across a negative bond. It then adds its *step* |J_ij| / unit to the count m,
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +30,11 @@ class Lattice:
     """The local fields that a vertex can have, and the observables that follow from P(s, n)."""
 
     model: Model
-    theta: float
+    theta: float  # NaN if it differs between the vertices of a graph
     unit: float
     rounding: float = 0.0  # how far the bonds were moved to fit, as a root mean square; 0 if they are exact
     vanished: float = 0.0  # the share of the bonds that were rounded to zero
+    site_size: float = 0.0  # the root mean square of the e_i of `Model.site_energy`
 
     @property
     def stride(self) -> int:
@@ -45,15 +46,19 @@ class Lattice:
         return int(self.model.influence.up) * reach
 
     def flip_rates(self, n: Ints, temperature: float) -> Floats:
-        """w(s, n) = (1 - s tanh(h/T)) / 2, with s = +1 in row 0 and s = -1 in row 1."""
-        h = lattice_fields(n, self.unit, self.theta)
-        return up_probability(np.stack([-h, h]), temperature)
+        """w(s, n), where all vertices have the same θ."""
+        return flip_rates(lattice_fields(n, self.unit, self.theta), temperature)
 
     def observe(self, n: Ints, state: Floats) -> Floats:
         """The order parameter and E of each P(s, n) in `state`, which has the shape (..., 2, len(n))."""
         up, down, order, a = state[..., 0, :], state[..., 1, :], self.model.order, self.model.influence
         energy = self.model.energy(((a.up * up + a.down * down) * n).sum(-1) / 2, self.unit)
         return np.stack([(order.up * up + order.down * down).sum(-1), energy + 0.0], axis=-1)  # never -0.0
+
+
+def flip_rates(h: Floats, temperature: float) -> Floats:
+    """w(s, h) = (1 - s tanh(h/T)) / 2, with s = +1 in row 0 and s = -1 in row 1."""
+    return up_probability(np.stack([-h, h]), temperature)
 
 
 class LatticeBonds(NamedTuple):
@@ -89,13 +94,15 @@ def graph_bonds(
     model: Model, graph: Graph, seed: int, grid: float | None, rougher_than: float = 0.0
 ) -> tuple[Lattice, Ints]:
     """The lattice of one graph, and each edge's bond as a whole multiple of its unit."""
-    theta = model.uniform_field("instance", graph)
+    fields, sites = model.fields(graph), model.site_energy(graph)
+    theta = float(fields[0]) if fields.min() == fields.max() else math.nan
+    site_size = float(np.sqrt(np.mean(sites[0] ** 2))) if sites else 0.0
     if model.influence != SPIN:
         unit = model.uniform_coupling("instance", graph, seed)
-        return Lattice(model, theta, unit), np.ones(len(graph.edges), np.int64)
+        return Lattice(model, theta, unit, site_size=site_size), np.ones(len(graph.edges), np.int64)
     values, index, counts = np.unique(model.couplings(graph, seed), return_inverse=True, return_counts=True)
     bonds = place_bonds(model, theta, values, counts / max(len(index), 1), grid, rougher_than)
-    return bonds.lattice, bonds.multiples[index]
+    return replace(bonds.lattice, site_size=site_size), bonds.multiples[index]
 
 
 def place_bonds(

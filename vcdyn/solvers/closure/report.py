@@ -3,6 +3,7 @@
 A *twin* is a second solve, with a looser tolerance or a coarser grid. The gap to it estimates the error.
 """
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import asdict
@@ -92,6 +93,7 @@ def _scales(trace: Trace, energy: Floats) -> Floats:
     start = closure.distributions(closure.initial_state).mean(axis=0).sum(axis=0)
     signed = model.influence == SPIN  # then terms cancel in E, so their size is taken from the fields
     scale = abs(model.energy(np.sqrt(start @ closure.n**2 if signed else 1.0), lattice.unit))
+    scale = math.hypot(scale, 2 * lattice.site_size)
     order_range = abs(model.order.up - model.order.down)
     return np.array([order_range, scale if signed else max(scale, 2 * np.abs(energy).max())])
 
@@ -126,6 +128,8 @@ def _twin_error(trace: Trace, twin: Trace) -> Floats:
 def _fields(trace: Trace, twin: Trace | None) -> Table | None:
     """The table of P(s, n) at the ends of the stages. A twin on another grid has other n, and is not used."""
     lattice, stage_ends = trace.closure.lattice, []
+    if math.isnan(lattice.theta):  # n then does not fix the field
+        return None
     for t, estimates in trace.stage_ends.items():
         p = estimates.mean(axis=0)
         variance = _variance_of_mean(estimates, 0) + p * (STEP_ERROR * trace.stepper.tolerance) ** 2

@@ -47,6 +47,12 @@ class Closure(Protocol):
     def distributions(self, state: Floats) -> Floats:
         """Independent estimates of P(s, n), of shape (estimates, 2, len(n))."""
 
+    def observe(self, state: Floats) -> Floats:
+        """The order parameter and E of each of those estimates, of shape (estimates, 2)."""
+
+    def work(self) -> float:
+        """Roughly the seconds that one core needs for the solves so far, from a count of operations."""
+
     def growth_factor(self) -> float:
         """The stability of replica symmetry at the last solution: see `stability`."""
 

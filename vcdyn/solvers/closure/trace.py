@@ -17,7 +17,7 @@ class Trace:
         self.closure, self.schedule = closure, schedule
         self.stepper = Stepper(closure, closure.initial_state, tolerance)
         # For each row reached: the order parameter and the energy of each estimate.
-        self.rows = [closure.lattice.observe(closure.n, closure.distributions(closure.initial_state))]
+        self.rows = [closure.observe(closure.initial_state)]
         self.stage_ends: dict[float, Floats] = {}  # the estimates of P(s, n), by time
         self.growth: dict[float, float] = {}  # the growth factors of `stability`, by time
         self.stalled = self.cancelled = False
@@ -31,10 +31,9 @@ class Trace:
         try:
             for on_row in self._steps:
                 if on_row or progress:
-                    distributions = self.closure.distributions(self.stepper.state)
-                    observed = self.closure.lattice.observe(self.closure.n, distributions)
+                    observed = self.closure.observe(self.stepper.state)
                 if on_row:
-                    self._record(distributions, observed)
+                    self._record(observed)
                 if progress:
                     progress(self._snapshot(observed))
                 if on_row or self.cancelled:
@@ -42,10 +41,10 @@ class Trace:
         except Stalled:
             self.stalled = True
 
-    def _record(self, distributions: Floats, observed: Floats) -> None:
+    def _record(self, observed: Floats) -> None:
         t = self.stepper.t
         if t in self._ends:
-            self.stage_ends[t] = distributions
+            self.stage_ends[t] = self.closure.distributions(self.stepper.state)
         self.rows.append(observed)
         if t in self._tests:
             self.growth[t] = self.closure.growth_factor()

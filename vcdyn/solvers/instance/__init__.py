@@ -16,7 +16,8 @@ from vcdyn.models import Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics, worker_threads
+from vcdyn.solvers.arguments import Count, Size, check_dynamics, check_theory, scale_warnings, worker_threads
+from vcdyn.solvers.check import checked
 from vcdyn.solvers.closure.checks import check_accuracy, require_feasible
 from vcdyn.solvers.closure.lattice import graph_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
@@ -25,8 +26,6 @@ from vcdyn.solvers.instance.closure import GraphClosure
 
 MAX_DEGREE = 1500  # beyond this, the polynomial of a hub leaves the range of a float
 DEFAULT_TOLERANCE = 4e-4
-RELIABLE_TRANSITIVITY = 0.02
-RELIABLE_SQUARE_SHARE = 0.2
 
 
 def solve_instance(
@@ -36,23 +35,30 @@ def solve_instance(
     *,
     tolerance: Size | None = None,
     grid: Size | None = None,
+    check: bool = True,
+    rule: str = "glauber",
+    order: str = "random",
     seed: int = 0,
     threads: Count | None = None,
     progress: Reporter | None = None,
 ) -> Result:
     """Predict the mean over runs on one graph, by the paper's closure applied to each vertex.
 
-    The errors are numerical. They do not include the error of the closure, which assumes few short loops.
+    The errors are numerical. They do not include the error of the closure, which `check` measures
+    on the same graph and bonds. Each vertex may have a field of its own, and `Result.fields` is then None.
 
     Args:
         graph: a `Graph`, an edge array, a scipy sparse matrix, a networkx graph, or an ensemble, from which
             `graph.draw(seed)` is taken.
         tolerance: the largest error of one time step, summed over a vertex's P(s, n); 4e-4 by default.
         grid: the largest spacing of the fields, for bonds that have no lattice of their own.
+        check: measure the gap to a quick simulation, and give it as `Result.check`.
+        rule, order: those of `simulate`. Only the defaults are described, and others are refused.
         seed: also draws the bonds of a graph without weights, the same ones as in `simulate`.
     """
     tolerance, grid = check_accuracy(DEFAULT_TOLERANCE if tolerance is None else tolerance, grid)
     seed, threads = check_dynamics(model, schedule, seed, threads)
+    check_theory("instance", model, graph, rule, order, check)
     if isinstance(graph, Ensemble):  # refuse a graph that is too large before drawing it
         n, slots = graph.n, graph.n * graph.mean_degree
         _require_feasible(schedule, n, slots, slots * (graph.mean_degree + 3), 0, 3.0 * (n + slots))
@@ -60,6 +66,7 @@ def solve_instance(
     graph = as_graph(graph)
     lattice, multiples = graph_bonds(model, graph, seed, grid)
     _check_size(graph, multiples, schedule)
+    notes = {"notes": list(graph.notes)} if graph.notes else {}
 
     with Stopwatch() as clock, worker_threads(threads) as workers:
         loops = {"transitivity": transitivity(graph), "square_share": square_share(graph)}
@@ -77,11 +84,15 @@ def solve_instance(
                 result,
                 vertices=None if result.status == "partial" else {"vertex": labels, "p": p},
                 graph=graph.size,
-                warnings=(*result.warnings, *_loop_warning(**loops)),
-                diagnostics={**result.diagnostics, **loops},
+                warnings=(*result.warnings, *scale_warnings(model, graph, schedule, seed)),
+                diagnostics={**result.diagnostics, **loops, **notes},
             )
 
-        return follow("instance", trace, twin, clock, progress, workers if threads > 1 else None, finish)
+        result = follow("instance", trace, twin, clock, progress, workers if threads > 1 else None, finish)
+    if not check:
+        return result
+    work = closure.work() + twin.closure.work()
+    return checked(result, model, graph, schedule, work=work, seed=seed, threads=threads, progress=progress)
 
 
 def _check_size(graph: Graph, multiples: Ints, schedule: Schedule) -> None:
@@ -109,13 +120,3 @@ def _require_feasible(
         cause=f"solver=instance with graph.n={vertices}",
         cure="use a smaller graph, a larger solver.grid for real-valued bonds, or solver=mc",
     )
-
-
-def _loop_warning(transitivity: float, square_share: float) -> list[str]:
-    if transitivity <= RELIABLE_TRANSITIVITY and square_share <= RELIABLE_SQUARE_SHARE:
-        return []
-    return [
-        f"This graph has many short loops (clustering {transitivity:.2g}; {square_share:.0%} of the edges "
-        "lie on a 4-cycle), and the theory assumes few. The prediction is unreliable, and can be off by far "
-        "more than its errors: compare with solver=mc."
-    ]

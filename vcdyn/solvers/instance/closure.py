@@ -9,9 +9,11 @@ import numpy as np
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.graphs.graph import Graph
+from vcdyn.rules import lattice_fields
+from vcdyn.solvers.closure.checks import sweep_seconds
 from vcdyn.solvers.closure.edges import Links, new_scratch
 from vcdyn.solvers.closure.flow import Blocks
-from vcdyn.solvers.closure.lattice import Lattice
+from vcdyn.solvers.closure.lattice import Lattice, flip_rates
 from vcdyn.solvers.closure.stability import growth_factor
 from vcdyn.solvers.closure.stars import build_stars, clip_start, independent_messages, star_entries
 from vcdyn.solvers.closure.stepper import SOLVE_SHARE
@@ -47,9 +49,15 @@ class GraphClosure:
         n = lattice.base(self._stars.length.astype(np.int64) - 1)[self._star] + lattice.stride * m
         self.n = np.arange(n.min(), n.max() + 1)
         self._n_index = n - n.min()
+        model, vertex = lattice.model, order[self._star]
+        # The rates are computed once for each distinct field h = θ_i + unit × n.
+        fields = lattice_fields(n, lattice.unit, model.fields(graph)[vertex])
+        self._fields, self._field_index = np.unique(fields, return_inverse=True)
+        sites = model.site_energy(graph)
+        self._sites = None if sites is None else (sites[0][vertex], sites[1])
 
-        up = np.full(graph.n, float(lattice.model.initial_up))
-        held = self._star_of[lattice.model.held(graph)]
+        up = np.full(graph.n, float(model.initial_up))
+        held = self._star_of[model.held(graph)]
         up[held] = 1.0
         up = clip_start(up)
         self._held = np.flatnonzero(np.isin(self._star, held))
@@ -79,7 +87,7 @@ class GraphClosure:
                 break
         self._state, self._solves, self._sweeps = state, self._solves + 1, self._sweeps + len(residuals)
         own = rates[0]
-        np.take(self.lattice.flip_rates(self.n, temperature), self._n_index, axis=1, out=own, mode="clip")
+        np.take(flip_rates(self._fields, temperature), self._field_index, axis=1, out=own, mode="clip")
         own[0, self._held], own[1, self._held] = 0.0, 1.0
         propagation.neighbour_flip_rates(*messages, state, own, self._scratch, self._flips)
         propagation.neighbour_rates(*messages, self._flips, self._scratch, rates)
@@ -96,6 +104,16 @@ class GraphClosure:
     def distributions(self, state: Floats) -> Floats:
         """P averaged over the vertices, of shape (1, 2, len(n))."""
         return np.array([[np.bincount(self._n_index, part, len(self.n)) for part in state]]) / self.copies
+
+    def observe(self, state: Floats) -> Floats:
+        observed = self.lattice.observe(self.n, self.distributions(state))
+        if self._sites:
+            terms, constant = self._sites
+            observed[0, 1] += ((terms * (state[0] - state[1])).sum() + constant) / self.copies
+        return observed
+
+    def work(self) -> float:
+        return 1.5 * (self._sweeps + 2 * self._solves) * sweep_seconds(self._stars)
 
     def up_probabilities(self, state: Floats) -> Floats:
         """Each vertex's probability of spin +1."""

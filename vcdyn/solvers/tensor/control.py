@@ -92,6 +92,8 @@ class Controller:
         self._counts = np.array([len(intervals(stage, 0)) - 1 for stage in schedule.stages])
         self.records: list[StageRecord] = []
         self.steps = self.refinements = 0
+        self.spent = 0.0
+        """The work done so far, in the units of `work`."""
         self.limited_by = STEP
         """The source of error that was last found too large, and could not be reduced."""
         self._failures: set[tuple[int, int]] = set()
@@ -126,6 +128,7 @@ class Controller:
             for start, end in itertools.pairwise(intervals(stage, self.halvings[index])):
                 now = self.tracks.advance(now, stage, start, end - start, pool)
                 self.steps += 2
+                self.spent += float(self.tracks.costs[index])
                 if (back := self._refine(now, index, safe)) is not None:
                     now = back[1] if back[0] else self.tracks.start()
                     records = records[: back[0]]

@@ -1,6 +1,7 @@
 """`solve_tensor`: check the arguments, choose the first resolution, and run."""
 
 import time
+from dataclasses import replace
 from functools import partial
 
 from threadpoolctl import threadpool_limits
@@ -13,7 +14,16 @@ from vcdyn.models import Model
 from vcdyn.progress import Progress, Reporter
 from vcdyn.result import Interrupted, Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics, require_ensemble, worker_threads
+from vcdyn.solvers.arguments import (
+    Count,
+    Size,
+    check_dynamics,
+    check_theory,
+    require_ensemble,
+    scale_warnings,
+    worker_threads,
+)
+from vcdyn.solvers.check import checked
 from vcdyn.solvers.tensor.control import RANKS, TRUSTED_RANK, Controller, Goal
 from vcdyn.solvers.tensor.observe import Observer
 from vcdyn.solvers.tensor.report import make_result
@@ -34,6 +44,9 @@ def solve_tensor(
     *,
     tolerance: Size | None = None,
     rank: Count | None = None,
+    check: bool = True,
+    rule: str = "glauber",
+    order: str = "random",
     seed: int = 0,
     threads: Count | None = None,
     progress: Reporter | None = None,
@@ -48,11 +61,14 @@ def solve_tensor(
             By default the solver aims at 0.0002 (0.001 for Ising models), and settles for up to 0.002 where
             that would take long.
         rank: the size of an edge's basis, for each value of the bond. By default it follows the tolerance.
-        seed: has no effect, since nothing is left to chance. The other solvers take it too.
-        threads: up to two are used. The result does not depend on it.
+        check: measure the gap to a quick simulation, and give it as `Result.check`.
+        rule, order: those of `simulate`. Only the defaults are described, and others are refused.
+        seed: affects only the check, since the solve leaves nothing to chance.
+        threads: the solve uses up to two. The result does not depend on it.
     """
-    _, threads = check_dynamics(model, schedule, seed, threads)
+    seed, threads = check_dynamics(model, schedule, seed, threads)
     require_ensemble(graph, "tensor")
+    check_theory("tensor", model, graph, rule, order, check)
     if tolerance is not None:
         tolerance = number("solver.tolerance", tolerance, 1e-6, 0.1)
     if rank is not None:
@@ -84,7 +100,8 @@ def solve_tensor(
 
     def result(interrupted: bool) -> Result:
         seconds = time.perf_counter() - started
-        return make_result(control, observer, graph.mean_degree, tolerance, interrupted, seconds)
+        made = make_result(control, observer, graph.mean_degree, tolerance, interrupted, seconds)
+        return replace(made, warnings=(*made.warnings, *scale_warnings(model, graph, schedule, seed)))
 
     try:
         # The matrices are small, so BLAS's own threads would only slow them, and change their rounding.
@@ -92,7 +109,10 @@ def solve_tensor(
             control.run(report, pool if threads > 1 else None)
     except KeyboardInterrupt:
         raise Interrupted(result(interrupted=True)) from None
-    return result(interrupted=False)
+    solved, work = result(interrupted=False), control.spent
+    if not check:
+        return solved
+    return checked(solved, model, graph, schedule, work=work, seed=seed, threads=threads, progress=progress)
 
 
 def _controller(

@@ -1,5 +1,6 @@
 """The paper's dynamical replica theory, for an infinite random graph."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,16 @@ from vcdyn.models.base import SPIN, Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics, require_ensemble, worker_threads
+from vcdyn.solvers.arguments import (
+    Count,
+    Size,
+    check_dynamics,
+    check_theory,
+    require_ensemble,
+    scale_warnings,
+    worker_threads,
+)
+from vcdyn.solvers.check import checked
 from vcdyn.solvers.closure.checks import check_accuracy, require_feasible
 from vcdyn.solvers.closure.lattice import LatticeBonds, ensemble_bonds
 from vcdyn.solvers.closure.report import LOOSER, follow
@@ -24,7 +34,7 @@ from vcdyn.solvers.theory.members import member_counts
 
 MAX_DEGREE = 200
 MAX_ENUMERATED_DEGREE = 22
-DEFAULT_REPEATS = 8
+DEFAULT_REPEATS = 16  # their error bar is within a factor 1.5 of the truth for 96% of the seeds; with 8, 85%
 
 
 def solve_theory(
@@ -37,21 +47,26 @@ def solve_theory(
     sums: Literal["convolve", "enumerate"] = "convolve",
     tolerance: Size | None = None,
     grid: Size | None = None,
+    check: bool = True,
+    rule: str = "glauber",
+    order: str = "random",
     seed: int = 0,
     threads: Count | None = None,
     progress: Reporter | None = None,
 ) -> Result:
     """Predict the dynamics at N = ∞: the flow of P(s, n), closed by the replica-symmetric saddle point.
 
-    The errors are numerical. They do not include the error of the closure itself.
+    The errors are numerical. They do not include the error of the closure itself, which `check` measures.
 
     Args:
-        population: members of each population. By default 1,000 to 4,000, depending on c and the bonds.
-        repeats: independent populations, whose scatter gives the sampling error; 8 by default.
+        population: members of each population. By default 640 to 2,500, depending on c and the bonds.
+        repeats: independent populations, whose scatter gives the sampling error; 16 by default.
         sums: `convolve`, or `enumerate` for the paper's 2^k sums, which give the same numbers slowly.
         tolerance: the largest error of one time step, summed over P(s, n). By default 1e-4, and 5e-5
             below c = 2.
         grid: the largest spacing of the fields, for bonds that have no lattice of their own.
+        check: measure the gap to a quick simulation, and give it as `Result.check`.
+        rule, order: those of `simulate`. Only the defaults are described, and others are refused.
         threads: all cores by default. The result does not depend on it.
     """
     require_ensemble(graph, "theory")
@@ -61,6 +76,7 @@ def solve_theory(
     default_tolerance = 5e-5 if graph.mean_degree < 2 else 1e-4
     tolerance, grid = check_accuracy(default_tolerance if tolerance is None else tolerance, grid)
     seed, threads = check_dynamics(model, schedule, seed, threads)
+    check_theory("theory", model, graph, rule, order, check)
     bonds = ensemble_bonds(model, grid)
     population = _default_population(graph, bonds) if population is None else population
     size = whole("solver.population", population, 10, 1e9)
@@ -90,14 +106,20 @@ def solve_theory(
             twin = start(ensemble_bonds(model, grid, bonds.lattice.rounding), tolerance, stability=False)
         elif alike:  # elsewhere the sampling error outweighs that of the time steps
             twin = start(bonds, LOOSER * tolerance, stability=False)
-        return follow("theory", start(bonds, tolerance, stability=True), twin, clock, progress)
+        trace = start(bonds, tolerance, stability=True)
+        result = follow("theory", trace, twin, clock, progress)
+    result = replace(result, warnings=(*result.warnings, *scale_warnings(model, graph, schedule, seed)))
+    if not check:
+        return result
+    work = trace.closure.work() + (twin.closure.work() if twin else 0)
+    return checked(result, model, graph, schedule, work=work, seed=seed, threads=threads, progress=progress)
 
 
 def _default_population(graph: Ensemble, bonds: LatticeBonds) -> int:
     if bonds.lattice.model.influence != SPIN:  # one bond value
-        return 1000 if graph.mean_degree <= 2 else 2000
+        return 640 if graph.mean_degree <= 2 else 1250
     # A member costs more on a fine lattice, but many values of the bond need many members for their pools.
-    return 1000 if bonds.weights @ np.abs(bonds.multiples) > 8 and len(bonds.multiples) <= 8 else 4000
+    return 640 if bonds.weights @ np.abs(bonds.multiples) > 8 and len(bonds.multiples) <= 8 else 2500
 
 
 def _require_feasible(

@@ -15,6 +15,7 @@ from vcdyn.solvers.theory.population import Population
 
 _NEGLIGIBLE_LOSS = 1.0  # pools may lose this share of the variance, divided by the population's size
 _TESTED_POPULATIONS = 2
+_SOLVE_SECONDS = 1.5e-4  # what a solve costs however small its population
 
 
 class EnsembleClosure:
@@ -100,6 +101,13 @@ class EnsembleClosure:
     def distributions(self, state: Floats) -> Floats:
         """P of each population, of shape (populations, 2, len(n))."""
         return state.reshape(2, self.copies, -1).transpose(1, 0, 2).copy()
+
+    def observe(self, state: Floats) -> Floats:
+        return self.lattice.observe(self.n, self.distributions(state))
+
+    def work(self) -> float:
+        sweeps = sum(population.sweeps * population.sweep_seconds for population in self._populations)
+        return sweeps + _SOLVE_SECONDS * self._solves * self.copies
 
     def growth_factor(self) -> float:
         return float(np.mean([p.growth_factor(self._rng) for p in self._populations[:_TESTED_POPULATIONS]]))

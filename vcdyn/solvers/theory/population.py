@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from vcdyn.arrays import Floats, Ints
+from vcdyn.solvers.closure.checks import sweep_seconds
 from vcdyn.solvers.closure.edges import TINY, Links
 from vcdyn.solvers.closure.lattice import Lattice
 from vcdyn.solvers.closure.stability import growth_factor
@@ -46,7 +47,7 @@ class Population:
         self._past: list[tuple[float, Floats]] = []  # time and log of the solution, newest first
         self._point: Floats
         self._solved_at = 0.0
-        self.sweeps = 0
+        self.sweeps, self.sweep_seconds = 0, sweep_seconds(self._stars)
         self.residual = self.imbalance = 0.0
         self._tolerance, self._tolerable = tolerance, _SLACK * tolerance
         self.residual_limit = self._tolerable + _SAMPLING_MISMATCH / max(len(sample.degree), 1000)
