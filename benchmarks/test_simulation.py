@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vcdyn import DiscreteBonds, ErdosRenyi, GaussianBonds, Ising, Schedule, VertexCover, simulate
+from vcdyn import (
+    DiscreteBonds,
+    ErdosRenyi,
+    GaussianBonds,
+    Ising,
+    Regular,
+    Schedule,
+    VertexCover,
+    simulate,
+    solve_tensor,
+)
 from vcdyn.jit import thread_count
 
 MODEL, ENSEMBLE, SCHEDULE, RUNS = VertexCover(), ErdosRenyi(2, 10_000), Schedule.paper(2), 100
@@ -20,8 +30,9 @@ def test_yardstick(measure, yardstick):
     assert abs(x.mean() - ours["x"]) < 4 * np.hypot(stats.sem(x), ours["x_err"]), "not the same process"
 
 
-def time_simulation(measure, name, model, graph, schedule, runs=RUNS, threads=1, **options):
-    result = measure(name, partial(simulate, model, graph, schedule, runs=runs, threads=threads), **options)
+def time_simulation(measure, name, model, graph, schedule, runs=RUNS, threads=1, process=None, **options):
+    run = partial(simulate, model, graph, schedule, runs=runs, threads=threads, **(process or {}))
+    result = measure(name, run, **options)
     measure.note(ns_per_update=1e9 * measure.seconds / result.diagnostics["updates"])
     assert (result.status, result.diagnostics["threads"]) == ("ok", threads)
 
@@ -54,6 +65,46 @@ def test_against_the_yardstick(measure, name, fixed, threads, target):
 )
 def test_other_processes(measure, name, model, schedule):
     time_simulation(measure, f"mc, fresh graphs, {name}", model, ENSEMBLE, schedule)
+
+
+@pytest.mark.parametrize(("rule", "order"), [("metropolis", "random"), ("metropolis", "sweep")])
+def test_the_general_kernel(measure, rule, order):
+    name, process = f"mc, fresh graphs, {rule}, {order}", {"rule": rule, "order": order}
+    time_simulation(measure, name, MODEL, ENSEMBLE, SCHEDULE, process=process)
+
+
+@pytest.mark.parametrize("c", [2, 3])
+def test_target_error(measure, c):
+    run = partial(simulate, MODEL, ErdosRenyi(c), Schedule.paper(c), threads=1)
+    warm_up = partial(run, target_error=0.01)
+    result = measure(f"mc to 1e-4, c = {c}", partial(run, target_error=1e-4), rounds=1, warm_up=warm_up)
+    measure.note(**{key: result.diagnostics[key] for key in ("runs", "variance_gain")})
+    assert result.status == "ok"
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "graph", "schedule", "target"),
+    [
+        ("cover, c = 2", MODEL, ErdosRenyi(2, 100), Schedule.steps([2, 0.5, 0], [3, 6, 3]), 2e-4),
+        ("ferromagnet, degree 3", Ising(m0=0.3), Regular(3, 100), Schedule.steps([1.5], [6]), 1e-3),
+    ],
+    ids=["cover", "ferromagnet"],
+)
+def test_target_errors_are_honest(measure, name, model, graph, schedule, target):
+    """The distance from the tensor network's answer, in error bars, over seeds and rows."""
+    truth = solve_tensor(model, graph, schedule, tolerance=target / 10, check=False).trajectory
+    run = partial(simulate, model, graph, schedule, target_error=target)
+    tables = measure(
+        f"mc to {target:g}, 60 seeds, {name}",
+        lambda: [run(seed=seed).trajectory for seed in range(60)],
+        rounds=1,
+        warm_up=run,
+    )
+    keys = model.observable, "E"
+    scores = np.array([[(table[k] - truth[k]) / table[f"{k}_err"] for k in keys] for table in tables])
+    rms = float(np.sqrt(np.mean(scores**2)))
+    measure.note(rms_in_error_bars=rms, within_2=float(np.mean(np.abs(scores) < 2)))
+    assert 0.8 < rms < 1.15
 
 
 @pytest.mark.parametrize("power", [4, 5, 6, 7])

@@ -8,6 +8,7 @@ import numpy as np
 from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.graphs.covers import complete_cover
 from vcdyn.graphs.graph import Graph
+from vcdyn.solvers.mc.controls import order_controls
 from vcdyn.solvers.mc.dynamics import BLOCK, advance, draw_spins
 from vcdyn.solvers.mc.general import advance_general
 from vcdyn.solvers.mc.lanes import histogram_lanes
@@ -34,6 +35,7 @@ class Batch:
             waiting_rows=np.array(waiting_rows, np.int64),
             earlier=np.empty((len(waiting_rows), n * setup.width), np.uint8),
             changed=np.zeros((rows, len(waiting_rows), self.runs)),
+            early_sites=np.empty(setup.early_updates, np.uint32),
         )
         self.histograms: list[Ints] = []
         """`Engine.histogram` at the end of each finished stage."""
@@ -70,6 +72,7 @@ class Batch:
                 self.histograms.append(engine.histogram())
         if isinstance(setup.graph, Graph):
             self._final = engine.replicas.down.reshape(-1, setup.width)[: setup.graph.n]
+        self.controls = np.append(self.controls, order_controls(self.record.early_sites, setup.graph.n))
         self.finished = True
         self.find_cover()
         return True

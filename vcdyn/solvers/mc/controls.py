@@ -1,7 +1,7 @@
-"""Control variates: numbers that describe a drawn graph, and whose mean over the ensemble is exactly zero.
+"""Control variates: numbers that describe what a batch drew, and whose mean is exactly zero.
 
-A run's x depends on the graph that it happened to get. For any fixed coefficients β, x - β · controls has the
-same mean as x, and for good ones it scatters less.
+A run's x depends on the graph, bonds and sites that it happened to get. For any fixed coefficients β,
+x - β · controls has the same mean as x, and for good ones it scatters less.
 """
 
 import math
@@ -54,6 +54,20 @@ def bond_controls(bonds: Bonds, couplings: Floats, n: int) -> Floats:
         mean = weights @ terms
         if weights @ (terms - mean) ** 2 > _NEGLIGIBLE:
             controls.append(((couplings / largest) ** power - mean).sum() / n)
+    return np.array(controls)
+
+
+def order_controls(sites: Ints, n: int) -> Floats:
+    """The shares of the vertices that the first half of `sites`, and all of them, leave out.
+
+    Each is taken from its mean, which is (1 - 1/N)^k after k random sites.
+    """
+    if not len(sites):
+        return np.empty(0)
+    missed, controls = np.ones(n, np.bool_), []
+    for count in (len(sites) // 2, len(sites)):
+        missed[sites[:count]] = False
+        controls.append(np.count_nonzero(missed) / n - math.exp(count * math.log1p(-1 / n)))
     return np.array(controls)
 
 

@@ -71,6 +71,8 @@ def advance(
                     sites[update] = n + 1 if held[sites[update]] else sites[update]
 
             if lane_noise is not None:
+                for update in range(min(len(sites), len(record.early_sites) - done)):
+                    record.early_sites[done + update] = sites[update]
                 if large:
                     prefetch_lanes(packed, sites, down)
                 fill_words(bank, lane_noise, 2 * len(sites))

@@ -72,7 +72,7 @@ def _graph_bytes(setup: RunSetup) -> tuple[float, float]:
     packed = 8 * edges + 6 * n + 4 * slots + (8 * slots + 16 * edges if setup.weighted else 0)
     sites = 0 if setup.sites is None else 24 * n
     if not isinstance(graph, Graph):
-        controls = 8 * n + 32 * edges + 16 * n if setup.open_ended else 0  # and the lanes
+        controls = 32 * (n + edges) if setup.open_ended else 0  # and the lanes
         return sites, max(drawing_bytes(graph), packed + controls)
     if not setup.finds_cover:
         return sites + packed, 16 * n

@@ -13,6 +13,9 @@ from vcdyn.solvers.mc.limits import MAX_RUNS, run_work
 from vcdyn.solvers.mc.run_setup import RunSetup
 from vcdyn.solvers.mc.tally import Tally
 
+Round = Callable[[RunSetup, int, int], Tally]
+"""Takes the number of batches to stop at, and the number expected in the end, for progress reports."""
+
 MAX_TARGET_WORK = 2e13
 """In updates at low degree: about a day of one core."""
 
@@ -41,14 +44,12 @@ def _resized(setup: RunSetup, n: float) -> RunSetup:
     return replace(smaller, graph=replace(setup.graph, n=size), smaller=smaller)
 
 
-def pursue(
-    setup: RunSetup, target: float, run: Callable[[RunSetup, int], Tally], time_is_limited: bool
-) -> str:
-    """Call `run(setup, batches)` with ever more batches. Return why the target was missed, if it was."""
-    first, batches = setup, _TRIAL_BATCHES
+def pursue(setup: RunSetup, target: float, run: Round, time_is_limited: bool) -> str:
+    """Call `run` with ever more batches. Return why the target was missed, if it was."""
+    first, batches, needed = setup, _TRIAL_BATCHES, float(setup.batches)
     while True:
         try:
-            tally = run(setup, batches)
+            tally = run(setup, batches, math.ceil(min(needed, MAX_RUNS)))
         except InputError:
             if setup is first:
                 raise
@@ -85,7 +86,7 @@ def pursue(
         if batches >= MAX_RUNS // setup.width:
             return f"{MAX_RUNS:.0e} runs are the limit"
         # The estimate of what is needed improves as batches come in, so a round goes only part of the way.
-        step = min(max(0.6 * (needed - batches), 0.03 * batches, 2), 7 * batches)
+        step = max(min(needed - batches, batches) / 2, batches / 32, _TRIAL_BATCHES)
         batches = min(max(setup.batches, math.ceil(batches + step)), MAX_RUNS // setup.width)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from vcdyn.arrays import Floats, Ints
 from vcdyn.solvers.mc.intrinsics import LANES, as_int32, inlined, lane_of, load, repeat
-from vcdyn.solvers.mc.packed_graph import EXTRA_VERTICES, Bytes
+from vcdyn.solvers.mc.packed_graph import EXTRA_VERTICES, Bytes, Indices
 from vcdyn.solvers.mc.randomness import Words
 
 DOWNS, PAIRS, SITE_ENERGY, SAVED_COST, FREE_UPDATES = range(5)
@@ -40,6 +40,8 @@ class Record(NamedTuple):
     """For each waiting time, the spins at that time."""
     changed: Floats
     """By row, waiting time and run: the number of spins that differ from `earlier`. Zero before that time."""
+    early_sites: Indices
+    """The sites of the first updates in lanes, for `controls.order_controls`. Empty if not wanted."""
 
 
 @inlined

@@ -74,18 +74,19 @@ def _diagnostics(tally: Tally, estimate: Estimate, threads: int) -> dict[str, An
             edges = graph.mean_degree / 2 * (1 if setup.open_ended else 1 - 1 / graph.n)
         facts["cut_per_vertex"] = float(edges - estimate.mean[1, -1]) / 2
         facts["cut_per_vertex_err"] = float(estimate.error[1, -1]) / 2
-    if notes := _notes(setup):
+    if notes := _notes(tally):
         facts["notes"] = notes
     return facts
 
 
-def _notes(setup: RunSetup) -> list[str]:
+def _notes(tally: Tally) -> list[str]:
+    setup = tally.setup
     graph, initial = setup.graph, setup.process.initial
     notes = list(graph.notes) if isinstance(graph, Graph) else []
-    if setup.smaller is not None:
+    if tally.sizes is not None:
         notes.append(
             f"For solver.target_error the graphs have {graph.n:,} vertices. The errors include the bias "
-            f"against N = ∞, as estimated from graphs of {setup.smaller.graph.n:,}."
+            f"against N = ∞, as estimated from graphs of {graph.n // RATIO:,}."
         )
     if initial is not None and isinstance(graph, Graph) and not initial[setup.model.held(graph)].all():
         notes.append(

@@ -52,7 +52,7 @@ class Simulation:
         limit = f"solver.time_limit={self._clock.limit:g}"
         try:
             if target is None:
-                return self._result(self._run(setup, setup.batches), "ok")
+                return self._result(self._run(setup, setup.batches, setup.batches), "ok")
             fault = pursue(sized(setup, target), target, self._run, math.isfinite(self._clock.limit))
             if not fault:
                 return self._result(self._workers[-1].tally, "ok")
@@ -75,10 +75,10 @@ class Simulation:
         )
         return self._result(tally, "unconverged", f"{warning}: {fault}.")
 
-    def _run(self, setup: RunSetup, batches: int) -> Tally:
+    def _run(self, setup: RunSetup, batches: int, expected: int) -> Tally:
         if not self._workers or self._workers[-1].tally.setup is not setup:
             self._workers.append(Workers(setup, affordable_threads(setup, self._threads)))
-        if not self._workers[-1].run(batches, self._progress, self._clock.seconds_left):
+        if not self._workers[-1].run(batches, expected, self._progress, self._clock.seconds_left):
             raise _OutOfTime
         return self._workers[-1].tally
 

@@ -88,9 +88,9 @@ class Tally:
         self.outcomes.add(batch, curves[:, :2, -1])
         if stages := len(self.histograms.mean):
             self._add_histograms(batch.histograms[:stages])
-        if batch.smaller is not None:
+        if batch.smaller is not None and self.finished:
             self.sizes = self.sizes or TwoSizes(curves.shape[1:], len(batch.controls))
-            small = batch.smaller.curves(slice(self.rows))
+            small = batch.smaller.curves(slice(None))
             self.sizes.large.add(curves.mean(axis=0).ravel(), batch.controls)
             self.sizes.small.add(small.mean(axis=0).ravel(), batch.smaller.controls)
         self.edges += batch.edges

@@ -28,17 +28,22 @@ class Workers:
         self._stop = np.zeros(1, np.bool_)
         self._ended = threading.Event()
         self._failure: BaseException | None = None
-        self._started = self._wanted = 0
+        self._started = self._wanted = self._expected = 0
         self._running: dict[int, Batch] = {}
         self._waiting: dict[int, Batch] = {}  # finished ahead of their turn to be tallied
 
-    def run(self, batches: int, progress: Reporter | None, seconds_left: Callable[[], float]) -> bool:
-        """Return whether the tally got to `batches`. If time is up, stop once there is a row to show."""
+    def run(
+        self, batches: int, expected: int, progress: Reporter | None, seconds_left: Callable[[], float]
+    ) -> bool:
+        """Return whether the tally got to `batches`. If time is up, stop once there is a row to show.
+
+        Progress is reported as a share of the `expected` batches.
+        """
         # Building a graph takes more memory than running on it, so only half the threads build at once.
         builders = (self.threads + 1) // 2 if self._setup.graph.n > _LARGE else self.threads
         building, threads = threading.Semaphore(builders), []
         with self._lock:
-            self._wanted, self._stop[0] = batches, False
+            self._wanted, self._expected, self._stop[0] = batches, max(batches, expected), False
             self._ended.clear()
         try:
             for _ in range(self.threads):
@@ -96,8 +101,8 @@ class Workers:
             under_way = [(batch.rows - 1, batch) for batch in self._running.values() if batch.rows]
             order, energy = self.tally.curves.mean[:2, -1]
         done = runs + sum(batch.runs * schedule.times[row] / schedule.duration for row, batch in under_way)
-        wanted = self._wanted * setup.width if setup.open_ended else setup.runs
-        message = f"{runs} of {'at least ' * setup.open_ended}{wanted} runs done"
+        wanted = self._expected * setup.width if setup.open_ended else setup.runs
+        message = f"{runs} of {'about ' * setup.open_ended}{wanted} runs done"
         t = schedule.duration
         if under_way:
             row, batch = max(under_way, key=lambda item: item[0])
