@@ -15,7 +15,7 @@ from vcdyn.jit import kernel
 from vcdyn.rules import TIE_TOLERANCE
 from vcdyn.solvers.mc.dynamics import BLOCK
 from vcdyn.solvers.mc.glauber import DRIFT, Ramp, temperature_at
-from vcdyn.solvers.mc.intrinsics import inlined
+from vcdyn.solvers.mc.intrinsics import inlined, rarely
 from vcdyn.solvers.mc.packed_graph import Indices, PackedGraph, bond_strength
 from vcdyn.solvers.mc.randomness import Words, as_uniform, fill_words, split_words
 from vcdyn.solvers.mc.record import (
@@ -103,7 +103,7 @@ def _update_block(
                 field = theta + unit * fresh_total(n, slots, weights, down, site)
                 terms += abs(unit) * bond_strength(n, slots, weights, site)
             field = 0.0 if abs(field) <= TIE_TOLERANCE * terms else field
-        x = 0.0 if field == 0 else 2 * spin * field / temperature_at(ramp, done + update)
+        x = 0.0 if field == 0 else spin * field * (2 / temperature_at(ramp, done + update))
         free += x == 0
         if _flips(sites.metropolis, x, as_uniform(words[update])):
             flip(n, slots, weights, down, totals, site, spin)
@@ -121,11 +121,11 @@ def _update_block(
 @inlined
 def _flips(metropolis: bool, x: float, uniform: float) -> bool:
     """Whether the spin flips. `uniform` is compared with the chance of ending in the higher energy."""
-    if metropolis and x <= 0:
-        return True
-    size = abs(x)
-    # The series is below e^|x|, and mostly decides without the exponential.
-    uphill = uniform * (1 + size * (1 + size * (1 / 2 + size * (1 / 6)))) < 1 and (
-        uniform * (math.exp(size) + (0 if metropolis else 1)) < 1
-    )
-    return uphill != (x < 0)
+    size, one = abs(x), 0.0 if metropolis else 1.0
+    # That chance is 1 / (e^size + one). Bounds mostly decide: series ≤ e^size ≤ series / (1 - size⁴/24).
+    square = size * size
+    product = uniform * (one + 1 + size + square * (1 / 2 + size * (1 / 6)))
+    uphill = product < 1 - square * square * (1 / 24)
+    if rarely(uphill != (product < 1)):
+        uphill = uniform * (math.exp(size) + one) < 1
+    return (uphill != (x < 0)) | (metropolis & (x < 0))
