@@ -55,8 +55,6 @@ class Batch:
         `building` is a lock that is held while the graph is built.
         """
         setup = self.setup
-        if self.smaller and not self.smaller.run(stop, building):
-            return False
         size = [setup.graph.n] if setup.open_ended else []  # graphs of different sizes must be independent
         rng = np.random.default_rng([setup.seed, _RUN_STREAM, self.index, *size])
         with building:
@@ -70,6 +68,8 @@ class Batch:
                 return False
             if setup.histograms:
                 self.histograms.append(engine.histogram())
+        if self.smaller and not self.smaller.run(stop, building):
+            return False
         if isinstance(setup.graph, Graph):
             self._final = engine.replicas.down.reshape(-1, setup.width)[: setup.graph.n]
         self.controls = np.append(self.controls, order_controls(self.record.early_sites, setup.graph.n))

@@ -21,9 +21,7 @@ MAX_TARGET_WORK = 2e13
 
 _TRIAL_BATCHES = 4  # enough to tell that a target is far out of reach
 _SIZE_TIMES_TARGET = 2  # for a bias of a quarter of the target, if b is 1/2
-_LARGEST_FIRST_SIZE = (
-    100_000  # larger graphs are slower, so they are used only if the bias is seen to need it
-)
+_LARGEST_FIRST_SIZE = 100_000  # larger graphs are slower, so they wait until the bias is seen to need them
 _SIGNIFICANT = 4  # standard errors, since the bias is looked for in every row
 _LANE_WORK = 3  # a batch in lanes, in single runs
 

@@ -177,8 +177,7 @@ class RunSetup:
 
     @property
     def early_updates(self) -> int:
-        """The number of updates whose sites are control variates. Runs in lanes share them, and at first that
-        is most of a batch's noise."""
+        """The number of updates whose sites give control variates: runs in lanes share their noise."""
         wanted = self.open_ended and self.width > 1 and not isinstance(self.graph, Graph)
         return min(2 * self.graph.n, int(self.row_updates[-1])) if wanted else 0
 
