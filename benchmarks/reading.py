@@ -23,6 +23,7 @@ _FILES = {  # first lines, and the form of an edge
     "metis": ("{n} {m}\n", ""),
     "snap": ("# Nodes: {n} Edges: {m}\r\n", "%d\t%d\r\n"),
     "plain.gz": ("", "%d %d\n"),
+    "networkx": ("", "%d %d {'weight': 0.5}\n"),
     "names.csv": ("source,target\n", "user_%d,user_%d\n"),
     "quoted_names.csv.gz": ("Source,Target,Type,Weight\n", '"Müller, %d","Müller, %d",Undirected,1.5\n'),
 }

@@ -3,6 +3,7 @@ name: file
 path: ???
 format: null # null: detected from the content
 encoding: null # null: detected
+separator: null # space, tab, comma, semicolon or bar; null: detected
 header: null # whether the first row of a table names its columns; null: detected
 columns: null # [source, target] or [source, target, weight], by name or from 1
 weighted: true # false: drop the weights of edges and self-loops, so that model.bonds applies

@@ -10,23 +10,23 @@ from pathlib import Path
 
 from vcdyn.errors import InputError
 from vcdyn.graphs.formats import edge_list
-from vcdyn.graphs.formats.format import Format, GraphFile
+from vcdyn.graphs.formats.format import OPTIONS, Format, GraphFile
 from vcdyn.graphs.formats.registry import FORMATS
 from vcdyn.graphs.graph import Graph
 from vcdyn.graphs.parsing.columns import named_ends
-from vcdyn.graphs.parsing.separators import is_numeric
+from vcdyn.graphs.parsing.separators import SEPARATORS, is_numeric
 from vcdyn.graphs.parsing.shape import survey
 from vcdyn.graphs.parsing.size_comments import size_in_comments
 from vcdyn.graphs.parsing.table import note_titles
 from vcdyn.graphs.parsing.text import Text, load_text
+from vcdyn.graphs.parsing.unpack import NPZ
 from vcdyn.graphs.tidy import Listing
 
 _OTHER_FORMATS = {
-    rb"<[?!]|<(?:graphml|gexf|html)\b": "GraphML, other XML or a web page",
+    rb"<[?!]|<(?:gexf|html)\b": "XML other than GraphML, or a web page",
     rb'\{\s*"|\[\s*[\[{]': "JSON",
-    rb"(?:(?:creator|version)\b.*+\s++)*+graph\s*\[": "GML",
     rb"(?:strict\s+)?(?:di)?graph\b[^{\n]*+\s*+\{\s": "DOT",
-    rb"\*(?:vertices|network)\b": "Pajek",
+    rb"(?:\d++(?:[ \t]++[^\d\s].*+)?\n)++#[ \t]*+\n\d": "the Trivial Graph Format",
     rb"version https://git-lfs": "a Git LFS pointer, not the file itself",
 }
 
@@ -41,13 +41,16 @@ def read_graph(
     labels: str | None = None,
     weighted: bool = True,
     diagonal: str = "fields",
+    separator: str | None = None,
 ) -> Graph:
-    """Read a graph from a text file, which may be compressed. `Graph.notes` says what was merged or assumed.
+    """Read a graph from a file, which may be compressed. `Graph.notes` says what was merged or assumed.
 
-    None means that the content decides. `format` is a name such as dimacs. For lists of edges, `header` says
-    whether the first row names the columns, `columns` gives source, target and perhaps weight by name or by
-    number from 1, and `labels` is "numbers" (01 is 1) or "text" (it is not). `weighted=False` drops the
-    weights of edges and self-loops. The latter are fields or linear terms, unless `diagonal` is "ignore".
+    None means that the content decides. `format` is a name such as dimacs. `weighted=False` drops the weights
+    of edges and self-loops. The latter are fields or linear terms, unless `diagonal` is "ignore".
+
+    For lists of edges, `header` says whether the first row names the columns, `columns` gives source, target
+    and perhaps weight by name or by number from 1, `labels` is "numbers" (01 is 1) or "text" (it is not), and
+    `separator` is "space", "tab", "comma", "semicolon" or "bar".
     """
     if not isinstance(path, str | PathLike) or not str(path) or "\0" in str(path):
         raise InputError(f"graph.path must name a file, not {path!r}.")
@@ -55,9 +58,14 @@ def read_graph(
     _check_options(encoding, header, columns, labels, weighted)
     if diagonal not in ("fields", "ignore"):
         raise InputError(f"graph.diagonal must be fields or ignore, not {diagonal!r}.")
+    if separator not in (None, *SEPARATORS.values()):
+        names = ", ".join(SEPARATORS.values())
+        raise InputError(f"graph.separator must be one of {names}, or left out; not {separator!r}.")
     file = Path(path)
     text = load_text(file.expanduser() if file.parts[:1] == ("~",) else file, encoding)
-    listing, notes = _read(GraphFile(text, header, columns, labels), chosen), text.notes
+    if separator is None and str(format).lower() == "tsv" and b"\t" in text.data:
+        separator = "tab"
+    listing, notes = _read(GraphFile(text, header, columns, labels, separator), chosen), text.notes
     del text  # the largest thing in memory
     if not weighted:
         listing = replace(listing, weights=None, weights_fault=None)
@@ -67,41 +75,53 @@ def read_graph(
 
 def _read(file: GraphFile, format: Format | None) -> Listing:
     """Try the user's choice, then each format's mark, then the shape of the numbers, then a list of edges."""
+    if format is None or NPZ.match(file.text.data):
+        format = next((format for format in FORMATS if _bears_mark(file.text, format)), None)
     if format is None:
         _refuse_other_formats(file.text)
-        format = next((format for format in FORMATS if format.recognise(file.text)), None)
-    listing = None if format is edge_list.FORMAT else format.read(file) if format else _guess(file)
+    listing = None if format else _guess(file)
+    options: tuple[str, ...] = ()
     if listing is None:
-        return edge_list.FORMAT.read(file)
-    if (file.header, file.columns, file.labels) != (None, None, None):
-        file.text.notes.append(
-            f"graph.header, graph.columns and graph.labels do not apply to {listing.kind}."
-        )
+        format = format or edge_list.FORMAT
+        listing, options = format.read(file), format.options
+    if unused := [f"graph.{key}" for key in OPTIONS if getattr(file, key) is not None and key not in options]:
+        file.text.notes.append(f"Ignored {' and '.join(unused)}, which {listing.kind} does not need.")
     return listing
+
+
+def _bears_mark(text: Text, format: Format) -> bool:
+    try:
+        return format.recognise(text)
+    except InputError:  # text that this format cannot even split into rows
+        return False
 
 
 def _guess(file: GraphFile) -> Listing | None:
     """Read a file of bare numbers whose first row states its size. None means that it is a list of edges."""
-    (separator, sample), titles = file.sample, file.titles
-    rows = sample[len(titles) :]
-    if file.header is not None or file.columns is not None or not is_numeric(rows[0]):
+    titles, rows = file.titled
+    if (file.header, file.columns, file.separator) != (None, None, None) or not is_numeric(rows[0]):
         return None
-    body = replace(file.text, start=rows[0].offset)
+    body = file.text.since(rows[0].offset)
     if (titles and named_ends(titles[-1].cells)) or size_in_comments(body):
         return None
-    shape = survey(body.spaced(separator)) if all(map(is_numeric, rows[:-1])) else None
+    if not all(map(is_numeric, rows[:-1])) or not (shape := survey(body.spaced(file.sample[0]))):
+        return None
     for format in FORMATS:
-        if shape and (listing := format.guess(shape)):
+        try:
+            listing = format.guess(shape)
+        except InputError as error:
+            cure = "If the first row is no header, set graph.format=edgelist or graph.format=adjlist."
+            raise InputError(str(error) if "graph.format" in str(error) else f"{error} {cure}") from None
+        if listing:
             note_titles(file.text, titles)
             return listing
     return None
 
 
 def _refuse_other_formats(text: Text) -> None:
-    *titles, last = known = [title for format in FORMATS for title in format.titles]
+    *titles, last = (title for format in FORMATS for title in format.titles)
     for pattern, kind in _OTHER_FORMATS.items():
-        match = re.match(rb"(?:\s|[#%].*+)*+(" + pattern + b")", text.data[:4096], re.I)
-        if match and kind not in known:
+        if match := text.starts_with(pattern):
             raise text.error(match.start(1), f"this is {kind}. vcdyn reads {', '.join(titles)} and {last}.")
 
 

@@ -30,6 +30,16 @@ from vcdyn.graphs.parsing import labels
         ('1,2,"0,5"\n2,3,1\n', "1-2:0.5 2-3:1"),
         ("1 2 {}\n2 3 {}\n", "1-2 2-3"),
         ("1 2 {'weight': 2}\n2 3 {'a': 'x y', 'weight': -0.5, 'b': 1}\n", "1-2:2 2-3:-0.5"),
+        ("1 2 {'a': {'weight': 7}, 'weight': 2} # x\n# {'weight': 3}\n2 3 {'weight': 1}\n", "1-2:2 2-3:1"),
+        ('u,v,data\n1,2,"{""weight"": 2, ""a"": 1}"\n', "1-2:2"),
+        ("a,1 b,2 {}\nb,2 c,3 {}\n", "a,1-b,2 b,2-c,3"),
+        ("1 2\t0.5\n2 3\t1\n", "1-2:0.5 2-3:1"),
+        ("\t1\t\t2\n\t2\t\t3\n", "1-2 2-3"),
+        ("7 8\n1\t2\n2\t3\n", "1-2 2-3 7-8"),
+        ("u\tv\n1 2\t3 4\n3 4\t5 6\n", "1 2-3 4 3 4-5 6"),
+        ("u\tv\tnote\ttime\n1\t2\t\tMay 5\n", "1-2"),
+        ("0,1,1\n1,2,1\n2,0,1\n", "0-1:1 0-2:1 1-2:1"),
+        ("A small network\n\nann bob\nbob cid\n", "ann-bob bob-cid"),
         ("1 2 red\n2 3 blue\n", "1-2 2-3"),
         ("u,v\n0,1\n1,2\n", "0-1 1-2"),
         ("a,b\n1,2\n2,3\n", "1-2 2-3"),
@@ -96,9 +106,11 @@ def test_layouts(read, spell, text, edges):
         pytest.param(
             "BRCA1,BRCA2\n" + "ATM,RAD\n" * 300 + "ATM,BRCA2\n", 302, "graph.header=true", id="late"
         ),
+        ("from,to\n#x,y\na,b\n", 2, "graph.labels=text"),
+        ("1,2 5\n1,3,6\n2,3,7\n", 1, "3 columns"),
         ("a #x\n#x b\nb a\n", 2, "graph.labels=text"),
         ("(0, 1)\n(1, 2)\n", 1, "inside brackets"),
-        ("(0, 0) (1, 0) {}\n(0, 0) (0, 1) {}\n", 1, "inside brackets"),
+        ("(0, 0) (1, 0) {}\n(0, 0) (0, 1) {}\n", 1, "with tabs"),
         ("source,weight\nann,1.5\nbob,2\n", 2, "graph.columns"),
         ("0 1 0\n1 0 1\n0 1 0\n", 1, "adjacency matrix"),
         (",a,b\na,0,1\nb,1,0\n", 2, "adjacency matrix"),
@@ -138,7 +150,7 @@ def test_options_settle_the_doubt(read, spell, text, options, edges):
 @pytest.mark.parametrize(
     "options",
     [
-        {"format": "gml"},
+        {"format": "dot"},
         {"encoding": "klingon"},
         {"encoding": "hex"},
         {"header": "yes"},
@@ -149,6 +161,7 @@ def test_options_settle_the_doubt(read, spell, text, options, edges):
         {"columns": ["a", "nothing"]},
         {"labels": "auto"},
         {"weighted": None},
+        {"separator": "colon"},
     ],
 )
 def test_bad_options_name_their_key(read, options):
@@ -179,7 +192,7 @@ def test_faulty_weights_serve_for_covers_but_never_as_bonds(read, spell, text, f
 
 
 def test_notes_say_what_was_changed(read):
-    graph = read("Report\nfrom,to,year\na,b,1\nb,a,1\nc,c,1\n#x,b,1\nA,b,1\nlone,,\n")
+    graph = read("Report\nfrom,to,year\na,b,1\nb,a,1\nc,c,1\n# x,y,1\nA,b,1\nlone,,\n")
     assert sorted(graph.labels.tolist()) == ["A", "a", "b", "c", "lone"]
     for fact in (
         "1 title",
@@ -187,7 +200,7 @@ def test_notes_say_what_was_changed(read):
         "ignored 'year'",
         "1 repeated",
         "1 self-loop",
-        "'#x,b,1'",
+        "'# x,y,1'",
         "'A'",
         "'lone'",
     ):

@@ -9,7 +9,7 @@ from vcdyn.graphs.formats.registry import FORMATS
 from vcdyn.graphs.parsing.listing import StatedSize
 from vcdyn.graphs.parsing.rows import first_row, split_rows
 
-TOY = "*Vertices 4 2\n1 2\n3 2\n"
+TOY = "*Toy 4 2\n1 2\n3 2\n"
 
 
 def read_toy(file):
@@ -20,16 +20,14 @@ def read_toy(file):
 
 @pytest.fixture
 def toy():
-    FORMATS.append(
-        Format(("toy_net",), ("Pajek",), read_toy, lambda text: text.data.startswith(b"*Vertices"))
-    )
+    FORMATS.append(Format(("toy_net",), ("toys",), read_toy, lambda text: text.data.startswith(b"*Toy")))
     yield
     FORMATS.pop()
 
 
 def test_without_its_entry_the_format_is_refused(read):
-    with pytest.raises(InputError, match="this is Pajek"):
-        read(TOY)
+    with pytest.raises(InputError, match="must be one of"):
+        read(TOY, "toy_net")
 
 
 @pytest.mark.parametrize("name", [None, "toy_net", "Toy-Net"])
@@ -42,8 +40,8 @@ def test_a_registered_format_is_recognised_and_can_be_named(toy, read, spell, na
 def test_messages_list_a_registered_format(toy, read):
     with pytest.raises(InputError, match="edgelist, csv, toy_net, or left out"):
         read(TOY, "other")
-    with pytest.raises(InputError, match="edge lists, CSV and Pajek"):
-        read("<graphml>")
+    with pytest.raises(InputError, match="edge lists, CSV and toys"):
+        read("<gexf>")
 
 
 def test_other_files_are_read_as_before(toy, read):

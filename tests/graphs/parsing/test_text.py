@@ -97,16 +97,20 @@ def test_damage_gives_a_graph_or_a_clear_error(read):
         "# Nodes: 4 Edges: 2\n1\t2\n2\t3\n",
         'Title\nid,from,to,weight\n1,"a,x",b,1\n2,b,é,2\n',
         "1 2 {'weight': 2}\n2 3 {}\n",
+        "p qubo 0 3 1 1\n0 0 -1\n0 2 2\n",
+        "p edge 2 1\nn 1 3\nn 2 4\ne 1 2\n",
+        '*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2 3\n',
+        "#a\n# GMT Mon Jan 1\n# \n0 1\n1 {'weight': 2}\n1 0\n",
     ]
     rng, graphs = np.random.default_rng(3), 0
-    for sample in samples * 60:
+    for sample in samples * 40:
         chars = list(sample)
         for place in rng.integers(len(chars), size=rng.integers(1, 4)):
             chars[place] = rng.choice(["", "", "\n", " ", ",", '"', "#", "0", "9" * 25, "-", "x", "\t", ";"])
         try:
             graphs += isinstance(read("".join(chars)), Graph)
         except InputError as error:
-            assert ", line " in str(error)
+            assert ", line " in str(error) or "cannot be read as" in str(error)
     assert graphs > 20
 
 

@@ -12,6 +12,9 @@ from vcdyn.graphs.tidy import Listing
 def read_gset(text: Text) -> Listing:
     """Vertices without edges count too."""
     offset, cells = first_row(text)
+    if len(cells) == 1:  # each count has its own line
+        offset, more = first_row(text.after(offset))
+        cells = cells + more
     size = as_counts(cells)
     if size is None or len(size) != 2:
         raise text.line_error(offset, "is not a Gset header, '<vertices> <edges>'.")
@@ -43,4 +46,10 @@ def _guess(shape: Shape) -> Listing | None:
     return None
 
 
-FORMAT = Format(("gset",), ("Gset",), lambda file: read_gset(file.numbers()), guess=_guess)
+FORMAT = Format(
+    ("gset",),
+    ("Gset",),
+    read=lambda file: read_gset(file.numbers()),
+    recognise=lambda text: bool(text.starts_with(rb"(?:\d++[ \t]*+\n){2}\d++[ \t]++\d")),
+    guess=_guess,
+)

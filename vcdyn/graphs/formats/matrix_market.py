@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vcdyn.errors import InputError
 from vcdyn.graphs.formats.format import Format
 from vcdyn.graphs.parsing.cells import WeightColumn, as_counts
 from vcdyn.graphs.parsing.listing import StatedSize
@@ -47,17 +48,25 @@ def read_matrix_market(text: Text) -> Listing:
 
 
 def _read_coordinates(text: Text, words: set[str]) -> Listing:
+    """The last comment is the size line only if it is square, and the first row cannot be that line."""
+
+    def read(offset: int, size: list[int] | None, body: Text) -> Listing:
+        if size is None or len(size) != 3:
+            raise text.line_error(offset, _NO_SIZE.format("<rows> <columns> <entries>"))
+        return _square(text, offset, *size).read_edges(
+            _KIND, split_rows(body), 4 if "complex" in words else 3
+        )
+
     first = first_row(text)
-    size = as_counts(first.cells) if len(first.cells) == 3 else None
-    offset, body = first.offset, text.after(first.offset)
-    for comment_offset, comment in leading_comments(text, first.offset)[-1:]:
-        stated = as_counts(comment.split())
-        if stated and len(stated) == 3 and not (size and size[0] == size[1] >= stated[0]):
-            size, offset, body = stated, comment_offset, text
-    if size is None:
-        raise text.line_error(first.offset, _NO_SIZE.format("<rows> <columns> <entries>"))
-    header = _square(text, offset, *size)
-    return header.read_edges(_KIND, split_rows(body), max_width=4 if "complex" in words else 3)
+    size = as_counts(first.cells)
+    try:
+        return read(first.offset, size, text.after(first.offset))
+    except InputError:
+        for offset, comment in leading_comments(text, first.offset)[-1:]:
+            stated = as_counts(comment.split())
+            if stated and len(stated) == 3 and stated[0] == stated[1] and stated != size:
+                return read(offset, stated, text)
+        raise
 
 
 def _read_array(text: Text, words: set[str]) -> Listing:
@@ -105,11 +114,18 @@ def fits_without_banner(shape: Shape) -> bool:
     return n == columns >= shape.top and plausible
 
 
+def _guess(shape: Shape) -> Listing | None:
+    if not fits_without_banner(shape):
+        return None
+    note = f"Took {shape.text.show(shape.offset)} as the size. If it is an entry, set graph.format=edgelist."
+    return replace(read_matrix_market(shape.text), notes=[note])
+
+
 FORMAT = Format(
     ("matrix_market",),
     (_KIND,),
     read=lambda file: read_matrix_market(file.text if has_banner(file.text) else file.numbers()),
     recognise=has_banner,
-    guess=lambda shape: read_matrix_market(shape.text) if fits_without_banner(shape) else None,
+    guess=_guess,
     aliases=("mtx",),
 )

@@ -58,9 +58,12 @@ def named_ends(names: list[str]) -> tuple[int, int] | None:
     return None
 
 
-def names_weights(names: list[str]) -> bool:
-    """Whether a column has a usual name for weights."""
-    return any(_key(name) in _WEIGHT_NAMES for name in names)
+def weight_column(names: list[str], ends: Sequence[int] = ()) -> int | None:
+    """The column, other than `ends`, with the most usual name for weights."""
+    keys = [_key(name) for name in names]
+    return next(
+        (i for name in _WEIGHT_NAMES for i, key in enumerate(keys) if key == name and i not in ends), None
+    )
 
 
 def columns_by_name(names: list[str]) -> Columns:
@@ -72,8 +75,7 @@ def columns_by_name(names: list[str]) -> Columns:
         if len(free) > 2 and keys[free[0]] in _INDEX_NAMES:
             del free[0]
         ends = (free[0], free[1]) if len(free) >= 2 else (0, 1)
-    weights = (i for name in _WEIGHT_NAMES for i, key in enumerate(keys) if key == name and i not in ends)
-    return Columns(*ends, next(weights, None))
+    return Columns(*ends, weight_column(names, ends))
 
 
 def chosen_columns(choice: Sequence[str | int], names: list[str] | None, width: int) -> Columns:

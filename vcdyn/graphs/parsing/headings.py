@@ -57,6 +57,10 @@ def has_known_names(cells: list[str], choice: Sequence[str | int] | None) -> boo
     return named_ends(cells) is not None or _has_chosen_names(cells, choice)
 
 
+def is_known_header(rows: list[Row], choice: Sequence[str | int] | None) -> bool:
+    return has_known_names(rows[0].cells, choice) and judge_first_row(rows, choice).is_header
+
+
 def _has_chosen_names(cells: list[str], choice: Sequence[str | int] | None) -> bool:
     wanted = {item.casefold() for item in choice or () if isinstance(item, str)}
     return bool(wanted & {cell.casefold() for cell in cells})

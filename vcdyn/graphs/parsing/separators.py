@@ -2,47 +2,53 @@
 
 import re
 from collections import Counter
-from itertools import dropwhile
+from itertools import islice
 
 from vcdyn.errors import InputError
-from vcdyn.graphs.parsing.cells import NUMBER
+from vcdyn.graphs.parsing.cells import NUMBER, is_number
 from vcdyn.graphs.parsing.rows import Row, first_rows
 from vcdyn.graphs.parsing.text import Text
 
-SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", None: "spaces"}
+SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", None: "space"}
 SAMPLE_ROWS = 200
+DICTIONARY = re.compile(rb"""(?:([\t,;|]) *+| )"?\{(?:['"].*)?\}"?[ \t]*+(?:#.*)?\n""")
+"""networkx's attributes at the end of a row, with the separator before them."""
 
 
-def sample_table(text: Text, comment: str) -> tuple[str | None, list[Row]]:
-    """The separator (None for runs of spaces and tabs), and the first rows split by it."""
+def find_separator(text: Text, comment: str) -> str | None:
+    """The mark that splits the most rows, or None for runs of spaces and tabs."""
+    offset, _ = next(text.lines(comment), (0, ""))
+    if match := DICTIONARY.search(text.data, offset, text.line_end(offset)):
+        return match[1].decode() if match[1] else None
+    lines = (line for _, line in islice(text.lines(comment), SAMPLE_ROWS))
+    unquoted = re.sub(r'(?<!\S)"(?:[^"\n]|"")*+"(?!\S)', "", "\n".join(lines))
     samples, failures = {}, []
-    for separator in SEPARATORS:
+    for mark in SEPARATORS:
         try:
-            if separator is None or text.data.find(separator.encode(), text.start, text.start + 2**20) >= 0:
-                samples[separator] = first_rows(text, SAMPLE_ROWS, separator, comment)
+            if mark is None or mark in unquoted:
+                samples[mark] = first_rows(text, SAMPLE_ROWS, mark, comment)
         except InputError as error:  # quotes can make sense with one separator and not with another
             failures.append(error)
-    scores = {separator: _regularity(rows) for separator, rows in samples.items()}
-    spaced_numbers = None in samples and all(is_numeric(row) for row in samples[None])
-    if failures and not spaced_numbers and not any(score for mark, score in scores.items() if mark):
+    spaced = samples.pop(None, [])
+    scores = {mark: score for mark, rows in samples.items() if (score := _regularity(rows))}
+    if failures and not scores and not (spaced and all(map(is_numeric, spaced))):
         raise failures[0]
-
-    marked = max((mark for mark in samples if mark), key=lambda mark: scores[mark], default=None)
+    mark = max(scores, key=scores.__getitem__, default=None)
+    if spaced and mark == "\t" and _tabs_are_blanks(text, spaced, samples[mark]):
+        return None
+    in_values = re.compile(rf"[^,\s]+ [^,\s]+(?: [^,\s]+)*?(?: {NUMBER.pattern})*")  # decimal commas
     if (
-        marked is None
-        or not scores[marked]
-        or (None in samples and _spaces_fit(samples[None], samples[marked], marked))
+        spaced
+        and mark == ","
+        and all(in_values.fullmatch(" ".join(r.cells[:20])) for r in spaced[len(spaced) > 2 :])
     ):
-        marked = None
-    if not samples[marked]:
-        cure = "If names start with #, set graph.labels=text."
-        raise text.error(text.stop, f"there are only comments and empty cells. {cure}")
-    return marked, samples[marked]
+        return None
+    return mark
 
 
 def is_numeric(row: Row) -> bool:
     """Whether the row starts with a number, and goes on with one if it goes on."""
-    return all(NUMBER.fullmatch(cell) for cell in row.cells[:2])
+    return all(map(is_number, row.cells[:2]))
 
 
 def _regularity(rows: list[Row]) -> float:
@@ -53,16 +59,19 @@ def _regularity(rows: list[Row]) -> float:
     return (widths.total() + 0.1 * max(widths.values())) / len(rows)
 
 
-def _spaces_fit(spaced: list[Row], marked: list[Row], mark: str) -> bool:
-    """Whether spaces separate the columns after all: `mark` is a decimal comma, or tabs mix with spaces."""
-    if mark == "\t":
-        if all(is_numeric(row) for row in spaced[1:]) and not any("" in row.cells[2:] for row in marked):
-            same = [row.cells for row in spaced[1:]] == [row.cells for row in marked[1:]]
-            return is_numeric(spaced[0]) or not same  # a header's names may hold spaces
-        marked = list(dropwhile(lambda row: len(row.cells) == 1, marked))  # titles
-        ragged = len({len(row.cells) for row in marked}) > 1 or any("" in row.cells[1:] for row in marked)
-        return ragged and len({len(row.cells) for row in spaced}) == 1
-    in_values = re.compile(rf"[^{mark}\s]+ [^{mark}\s]+(?: [^{mark}\s]+)*?(?: {NUMBER.pattern})*(?: \{{.*)?")
-    return mark == "," and all(
-        in_values.fullmatch(" ".join(row.cells[:20])) for row in spaced[len(spaced) > 2 :]
+def _tabs_are_blanks(text: Text, spaced: list[Row], tabbed: list[Row]) -> bool:
+    """Whether tabs and spaces both just align the columns. A cell with words and a space is never split."""
+    titles = next(
+        i for i, row in enumerate(tabbed) if len(row.cells) > 1 or is_numeric(spaced[min(i, len(spaced) - 1)])
     )
+    spaced, tabbed = spaced[titles:], tabbed[titles:]
+    if len({len(row.cells) for row in spaced}) != 1:
+        return False
+    numbers = all(is_number(cell) for row in spaced[1:] or spaced for cell in row.cells)
+    if len({len(row.cells) for row in tabbed}) > 1 or any("" in row.cells for row in tabbed[1:] or tabbed):
+        return numbers or not any(" " in cell for row in tabbed if row.cells[1:] for cell in row.cells)
+    split = numbers and any(" " in cell for row in tabbed for cell in row.cells[:2])
+    if split and len(spaced[0].cells) > 3:
+        cure = "set graph.separator=tab or graph.separator=space"
+        raise text.line_error(spaced[0].offset, f"could be split at its spaces or only at its tabs: {cure}.")
+    return split

@@ -1,6 +1,7 @@
 """A file as clean text."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from vcdyn.errors import InputError
 from vcdyn.graphs.parsing.decode import decode
-from vcdyn.graphs.parsing.unpack import read_bytes
+from vcdyn.graphs.parsing.unpack import NPZ, read_bytes
 
 PADDING = 64
 """Bytes after the text, so that a cell can be loaded in pieces of fixed size."""
@@ -28,10 +29,6 @@ class Text:
     stop: int
     notes: list[str]
     """For `Graph.notes`; the readers add to it."""
-
-    @property
-    def bytes(self) -> NDArray[np.uint8]:
-        return np.frombuffer(self.data, np.uint8)
 
     def line(self, offset: int) -> int:
         """The number of the line that holds byte `offset`, from 1."""
@@ -58,6 +55,28 @@ class Text:
         """The text that follows the line of byte `offset`."""
         return replace(self, start=self.line_end(offset))
 
+    def since(self, offset: int) -> "Text":
+        """The text from byte `offset` on."""
+        return replace(self, start=offset)
+
+    def string(self) -> str:
+        return self.data[self.start : self.stop].decode()
+
+    def lines(self, comment: str = "[#%]") -> Iterator[tuple[int, str]]:
+        """The offset and content of each line that is neither blank nor a comment."""
+        pattern = re.compile(rf"(?m)^[ \t]*+(?!{comment})(\S.*)".encode())
+        return (
+            (m.start(), m[1].decode().rstrip()) for m in pattern.finditer(self.data, self.start, self.stop)
+        )
+
+    def starts_with(self, pattern: bytes) -> re.Match[bytes] | None:
+        """Match `pattern`, as group 1 and in any case, below the comments at the top."""
+        return re.compile(rb"(?:\s|[#%].*+)*+(" + pattern + b")", re.I).match(self.data, 0, 2**20)
+
+    @property
+    def bytes(self) -> NDArray[np.uint8]:
+        return np.frombuffer(self.data, np.uint8)
+
     def spaced(self, separator: str | None) -> "Text":
         """The same text with a space for each `separator`."""
         if separator is None or separator.isspace():
@@ -72,7 +91,7 @@ def quoted(value: str) -> str:
 
 
 def load_text(path: Path, encoding: str | None) -> Text:
-    """Unpack and decode `path`. Refuse it if it is empty or binary."""
+    """Unpack and decode `path`. Refuse it if it is empty or binary. An .npz archive stays as it is."""
     try:
         raw = read_bytes(path)
     except FileNotFoundError:
@@ -81,6 +100,8 @@ def load_text(path: Path, encoding: str | None) -> Text:
         raise InputError(f"Cannot read {path} ({error.strerror}): check graph.path.") from None
 
     notes: list[str] = []
+    if NPZ.match(raw):
+        return Text(str(path), raw, 0, len(raw), notes)
     data = decode(raw, path, encoding, notes)
     del raw
     if not re.search(rb"\S", data):

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -21,14 +22,15 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"BZh91AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+NPZ = re.compile(rb"PK\x03\x04.{26}\w+\.npy", re.DOTALL)
 _OTHER_KINDS = {
-    (0, b"PK\x03\x04"): "a zip archive or a spreadsheet: unpack it, or save it as CSV",
-    (0, b"\xd0\xcf\x11\xe0"): "a spreadsheet: save it as CSV",
-    (0, b"\x28\xb5\x2f\xfd"): "compressed with zstd: unpack it",
-    (0, b"\x1f\x8b"): "compressed twice: unpack it",
-    (0, b"\x93NUMPY"): "a numpy array: load it in Python and use Graph.from_edges",
-    (257, b"ustar\x00"): "a tar archive: unpack it and name the graph's file",
-    (257, b"ustar  \x00"): "a tar archive: unpack it and name the graph's file",
+    rb"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as CSV",
+    rb"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
+    rb"\x28\xb5\x2f\xfd": "compressed with zstd: unpack it",
+    rb"\x1f\x8b": "compressed twice: unpack it",
+    rb"\x93NUMPY": "a numpy array: load it in Python and use Graph.from_edges or Graph.from_scipy",
+    rb"(?s).{257}ustar *\0": "a tar archive: unpack it and name the graph's file",
+    rb"\d+\n(?:[cp\n].*+\n)++[\0\x80]": "binary DIMACS: convert it to text with DIMACS's bin2asc",
 }
 
 
@@ -46,12 +48,12 @@ def read_bytes(path: Path) -> bytearray:
             while chunk := stream.read1(_CHUNK):
                 before = len(data)
                 data += chunk
-                for (offset, magic), kind in _OTHER_KINDS.items():
-                    if data.startswith(magic, offset):
+                for magic, kind in _OTHER_KINDS.items():
+                    if before < _CHUNK and re.match(magic, data) and not NPZ.match(data):
                         raise InputError(f"{path} is {kind}.")
                 if len(data) // _BOMB_BYTES > before // _BOMB_BYTES:
                     _require_room(path, len(data))
-                    if b"\n" not in data[-_BOMB_BYTES:] and b"\r" not in data[-_BOMB_BYTES:]:
+                    if not (re.search(b"[\r\n]", data[-_BOMB_BYTES:]) or NPZ.match(data)):
                         raise InputError(f"{path} is not a graph file: it has a line of over 32 MB.")
                     if opener and stored and len(data) > _BOMB_RATIO * file.tell():
                         raise InputError(
