@@ -74,6 +74,7 @@ def test_files_that_are_refused(name, columns):
         ("0,5,6\n1,6,7\n2,5,7\n", "columns", [2, 3], "5-6 5-7 6-7"),
         ("0,5,6\n1,6,7\n2,5,7\n", "columns", [1, 2, 3], "0-5:6 1-6:7 2-5:7"),
         ("1,2,,5\n1,3,,6\n", "columns", [1, 2, 4], "1-2:5 1-3:6"),
+        ("0,5,1\n1,5,x\n2,1,x\n", "columns", [2, 3], "1-5 1-x 5-x"),
         ("ann bob friend\nbob cid kin\n", "columns", [1, 2], "ann-bob bob-cid"),
         ("3 3 5\n1 2 1\n2 3 1\n1 3 1\n", "format", "edgelist", "1-2:1 1-3:1 2-3:1"),
     ],

@@ -108,6 +108,7 @@ def test_layouts(read, spell, text, edges):
         ),
         ("from,to\n#x,y\na,b\n", 2, "graph.labels=text"),
         ("1,2 5\n1,3,6\n2,3,7\n", 1, "3 columns"),
+        (",2,0.5\n2,3,1\n3,1,2\n", 1, "lacks one of its vertices"),
         ("a #x\n#x b\nb a\n", 2, "graph.labels=text"),
         ("(0, 1)\n(1, 2)\n", 1, "inside brackets"),
         ("(0, 0) (1, 0) {}\n(0, 0) (0, 1) {}\n", 1, "with tabs"),

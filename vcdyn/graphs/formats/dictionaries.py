@@ -7,7 +7,7 @@ import numpy as np
 
 from vcdyn.arrays import Bools, Ints
 from vcdyn.graphs.formats.format import GraphFile
-from vcdyn.graphs.parsing.cells import Cells, WeightColumn
+from vcdyn.graphs.parsing.cells import Cells, WeightColumn, is_number
 from vcdyn.graphs.parsing.columns import Columns, weight_column
 from vcdyn.graphs.parsing.headings import FirstRow
 from vcdyn.graphs.parsing.rows import Rows
@@ -25,9 +25,11 @@ def lay_out_dictionaries(file: GraphFile) -> TableLayout | None:
     found = [DICTIONARY.search(line) is not None for line in lines]
     found[0] |= "".join(rows[0].cells[2:3]).startswith("{")
     first = next((index for index, match in enumerate(found[:MAX_TITLES]) if match), None)
-    if first is None or (
-        first and (file.columns or len(rows[first - 1].cells) != 3 or not all(found[first:]))
-    ):
+    if first is None:
+        return None
+    above = rows[first - 1].cells
+    headed = len(above) == 3 and not is_number(above[0]) and "{" not in "".join(above)
+    if first and not (headed and all(found[first:]) and file.columns is None):
         return None
     note_titles(text, rows[:first])
     keys = list(dict.fromkeys(key.decode() for line in lines for _, key in _KEY.findall(line)))

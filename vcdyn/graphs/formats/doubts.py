@@ -68,7 +68,8 @@ def _other_ends(rows: list[list[str]], separator: str | None, width: int) -> str
     firsts, thirds = as_counts([row[0] for row in rows]), [cell for row in rows for cell in row[2:3]]
     if firsts and len(rows) > 1 and firsts == sorted(set(firsts)):  # the first column may be an index
         path = all(row[1:2] == [str(first + 1)] for first, row in zip(firsts, rows[:-1], strict=False))
-        like_vertices = as_counts(thirds) or (any(map(is_number, thirds)) and not numeric)
+        like_weights = numeric and all(map(is_number, thirds))
+        like_vertices = as_counts(thirds) or (any(map(is_number, thirds)) and not like_weights)
         counting = separator and firsts[-1] == len(rows) - 1 and like_vertices and not path
         if width == 4 or counting:
             return "[2,3,4]" if width == 4 else "[2,3]"

@@ -30,7 +30,9 @@ def judge_first_row(rows: list[Row], choice: Sequence[str | int] | None) -> Firs
     cells, body = rows[0].cells, [row.cells for row in rows[1:] if row.cells != rows[0].cells]
     if len(cells) < 2:
         return FirstRow.EDGE
-    if (cells[0] == "" and len(cells) > 2) or _has_chosen_names(cells, choice):  # an index has no heading
+    named = not all(map(is_number, cells[1:])) or cells[1:3] in (["0", "1"], [row[0] for row in body[:2]])
+    over_index = cells[0] == "" and len(cells) > 2 and named  # an index has no heading
+    if over_index or _has_chosen_names(cells, choice):
         return FirstRow.HEADER
     known = named_ends(cells)
     ends = known or (0, 1)
