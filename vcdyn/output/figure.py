@@ -67,8 +67,9 @@ def _draw_correlations(run: SavedRun, path: Path) -> None:
             rows = (table["t_w"] == wait) & (lag > 0)  # a logarithmic axis has no place for C(t_w, t_w) = 1
             marker = "o" if rows.sum() < 60 else ""
             label = f"t_w = {wait:g}" if index in named else ""
-            axes.plot(lag[rows], table["C"][rows], color=colour, marker=marker, ms=2.5, label=label)
-            draw_band(axes, lag[rows], table["C"][rows], table["C_err"][rows], colour, "")
+            c, error = table["C"][rows], table["C_err"][rows]
+            axes.plot(lag[rows], c, color=colour, marker=marker, ms=2.5, label=label)
+            axes.fill_between(lag[rows], c - error, c + error, color=colour, alpha=0.3, linewidth=0)
         if (lag > 0).any():
             axes.set_xscale("log")
             plain_log_ticks(axes.xaxis)

@@ -1,7 +1,6 @@
 """Panels with time along the horizontal axis: curves, their bands, and the schedule's stages."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +19,7 @@ def draw_curve(axes: Axes, trajectory: Table, name: str, colour: str, label: str
     label_axes(axes, "t", name)
 
 
-def draw_band(axes: Axes, t: Floats, centre: Floats, spread: Floats, colour: Any, label: str) -> None:
+def draw_band(axes: Axes, t: Floats, centre: Floats, spread: Floats, colour: str, label: str) -> None:
     """Shade `centre` ± `spread`, unless the spread is nowhere known."""
     if np.isfinite(spread).any():
         rows = np.linspace(0, len(t) - 1, min(len(t), _MOST_POINTS)).round().astype(np.int64)

@@ -107,6 +107,15 @@ def test_a_changed_graph_file_is_solved_again(vcdyn_command, saved):
     assert [saved(f"s/{number}")["cover_size"] for number in range(3)] == [1, 1, 2]
 
 
+def test_a_changed_starting_state_is_simulated_again(vcdyn_command, write):
+    write("g.txt", "a b\n")
+    line = f"{STATIC} solver=mc solver.runs=2 solver.initial=start.csv graph=file graph.path=g.txt"
+    for value, folder in ((1, "0"), (1, "0"), (0, "1")):
+        write("start.csv", f"vertex,value\na,1\nb,{value}\n")
+        assert vcdyn_command(line.replace("solver=static ", "")).code == 0
+        assert summary("folder") == [(folder,)]
+
+
 def test_odd_and_named_folders(vcdyn_command, solved):
     line = "-m solver=static c=1,2 output=files 'hydra.sweep.dir=é (a),b' hydra.sweep.subdir=c${c}"
     for _ in range(2):

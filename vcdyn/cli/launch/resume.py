@@ -9,7 +9,6 @@ from functools import cache
 from pathlib import Path
 
 from vcdyn import __version__
-from vcdyn.cli.config.options import user_path
 from vcdyn.cli.config.request import CheckedJob
 from vcdyn.cli.launch.worker import JobFolder
 from vcdyn.errors import InputError
@@ -46,7 +45,7 @@ class SweepFolder:
             decisive = {key: value for key, value in job.config.items() if key != "output"}
             contents = [path and self._file_hash(path)]
             if isinstance(start := job.config["solver"].get("initial"), str):
-                contents.append(checksum(user_path(start)))
+                contents.append(checksum(Path(start)))
             text = json.dumps([__version__, decisive, *contents], sort_keys=True)
             identity = hashlib.sha256(text.encode()).hexdigest()
         if folder := self._earlier.get(identity):
