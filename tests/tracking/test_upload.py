@@ -70,7 +70,8 @@ def test_gaps_objectives_and_histories_arrive(client, log, tmp_path):
     state = {"vertex": np.arange(2), "value": np.ones(2, int)}
     found = optimum(100, state=state, check={"m": {"gap": 0.25, "err": 0.5, "t": 3.0}})
     run = save_run(found, config("anneal"), tmp_path / "run")
-    (run.folder / "cover.txt").write_text("mine")
+    for name in ("cover.txt", "sweep.json"):
+        (run.folder / name).write_text("mine")
     run_id = log(run.folder).run_id
     expected = {"objective": 100, "check.m.gap": 0.25, "check.m.err": 0.5, "check.m.t": 3}
     assert expected.items() <= client.get_run(run_id).data.metrics.items()

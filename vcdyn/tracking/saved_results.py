@@ -29,7 +29,8 @@ _HUES = {"simulates": (0.07, 0.97, 0.13), "predicts": (0.57, 0.42, 0.74, 0.5), "
 def read_folder(folder: Path) -> tuple[Record, list[str]]:
     """The record of a run's or a sweep's folder, and notes on any jobs that had to be left out."""
     folder = folder.absolute()
-    if (folder / SWEEP).is_file():
+    # In a run's folder, a file named sweep.json may be the user's.
+    if (folder / SWEEP).is_file() and (summary_files(folder) or not (folder / RESULT).is_file()):
         document = read_document(folder / SWEEP)
         with reporting_damage(folder / SWEEP):
             return _sweep_record(folder, document)
