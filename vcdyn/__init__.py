@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # A registered solver or model is exported without a line her
     from vcdyn.result import Result as Result
     from vcdyn.schedules import Schedule as Schedule
     from vcdyn.schedules import Stage as Stage
+    from vcdyn.solvers.anneal import anneal as anneal
     from vcdyn.solvers.exact import solve_exact as solve_exact
     from vcdyn.solvers.instance import solve_instance as solve_instance
     from vcdyn.solvers.mc import simulate as simulate

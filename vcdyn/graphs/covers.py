@@ -10,8 +10,7 @@ from vcdyn.jit import kernel
 
 def is_cover(graph: Graph, covered: Bools) -> bool:
     """Whether every edge and every self-loop has a covered end."""
-    low, high = graph.edges.T
-    return bool((covered[low] | covered[high]).all() and covered[graph.loops].all())
+    return bool(np.logical_or(*covered.take(graph.edges).T).all() and covered[graph.loops].all())
 
 
 def complete_cover(graph: Graph, covered: Bools, costs: Floats | None = None) -> Bools:
@@ -26,9 +25,7 @@ def complete_cover(graph: Graph, covered: Bools, costs: Floats | None = None) ->
     offsets, neighbours, _ = graph.adjacency
     degrees = np.diff(offsets) if costs is None else np.diff(offsets) / np.maximum(costs, 1e-200)
     cover[graph.loops] = True
-    low, high = graph.edges.T
-    bare = ~(cover[low] | cover[high])
-    low, high = low[bare], high[bare]
+    low, high = graph.edges[~np.logical_or(*cover.take(graph.edges).T)].T
     cover[np.where(degrees[low] >= degrees[high], low, high)] = True
 
     optional = cover.copy()

@@ -50,6 +50,10 @@ class Model(ABC):
     """How a state spells a spin that is up and one that is down."""
     maximises: ClassVar[bool] = False
     """Whether a larger `objective` is better."""
+    objective_slope: ClassVar[float] = 1.0
+    """The change of `objective` for each unit of the energy H. It is negative if the model `maximises`."""
+    dynamics_keys: ClassVar[tuple[str, ...]] = ()
+    """The keys that shape the dynamics alone, and so mean nothing to an optimiser."""
 
     theta: float
     if TYPE_CHECKING:  # a model may give this as a field or as a property

@@ -24,7 +24,7 @@ class Ising(Model):
     theta: float = 0.0
     m0: float = 0.8
 
-    label = "Ising model"
+    label, dynamics_keys = "Ising model", ("m0",)
 
     def __post_init__(self) -> None:
         if not isinstance(self.bonds, Bonds):

@@ -24,7 +24,8 @@ class MaxCut(Model):
 
     m0: float = 0.0
 
-    label, theta, maximises = "Maximum cut", 0.0, True
+    label, theta, dynamics_keys = "Maximum cut", 0.0, ("m0",)
+    maximises, objective_slope = True, -0.5
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "m0", number("model.m0", self.m0, -1, 1))

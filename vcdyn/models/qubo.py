@@ -26,7 +26,7 @@ class Qubo(Model):
     offset: float = 0.0
     x0: float = 0.5
 
-    label, theta = "QUBO", 0.0
+    label, theta, dynamics_keys = "QUBO", 0.0, ("x0",)
     order, observable, values = IS_UP, "x", IS_UP
 
     def __post_init__(self) -> None:

@@ -31,7 +31,7 @@ class VertexCover(Model):
 
     label = "Vertex cover"
     influence, order, observable, covers = IS_DOWN, IS_UP, "x", True
-    values = IS_UP
+    values, dynamics_keys = IS_UP, ("J", "theta", "x0")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "J", number("model.J", self.J, -MAX_COUPLING, MAX_COUPLING))

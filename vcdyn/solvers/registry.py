@@ -115,4 +115,7 @@ register("static", "vcdyn.solvers.static:solve_static", "static theory",
 register("exact", "vcdyn.solvers.exact:solve_exact", "exact solver",
          "a minimum cover of one graph", role="optimises", scope="one graph",
          covers_only=True, dynamics=False, unconverged_ok=True)
+register("anneal", "vcdyn.solvers.anneal:anneal", "annealer",
+         "the best state of one graph that it can find in a given time", role="optimises", scope="one graph",
+         dynamics=False, unconverged_ok=True, facts={"found_after_s": "found at (s)"})
 # fmt: on

@@ -1,1 +1,153 @@
-"""The optimiser."""
+"""The optimiser: the best state that simulated annealing can find in a given time.
+
+`problem` writes any model as one energy in whole numbers. `chains` and `kernels` move the spins, `cooling` gives
+the temperatures, `search` plans the anneals and their threads, and `record` keeps the best state.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vcdyn.errors import InputError, number, whole
+from vcdyn.graphs.convert import as_graph
+from vcdyn.graphs.ensembles import Ensemble
+from vcdyn.jit import Stopwatch
+from vcdyn.memory import require_memory
+from vcdyn.models.base import SPIN, Model
+from vcdyn.progress import Progress, Reporter
+from vcdyn.result import Interrupted, Result, Status
+from vcdyn.schedules import Schedule
+from vcdyn.solvers.anneal.problem import Problem
+from vcdyn.solvers.anneal.search import Search
+from vcdyn.solvers.arguments import Count, Size, check_dynamics
+
+DEFAULT_SECONDS = 10.0
+DEFAULT_READS = 4
+
+
+def anneal(
+    model: Model,
+    graph: object,
+    *,
+    time_limit: Size | None = None,
+    sweeps: Count | None = None,
+    reads: Count | None = None,
+    target: float | None = None,
+    seed: int = 0,
+    threads: Count | None = None,
+    progress: Reporter | None = None,
+) -> Result:
+    """Find a state with the best `objective`: the lightest cover, the largest cut or the lowest energy.
+
+    The result is the best found, with no proof that it is the best there is. Ctrl-C raises `Interrupted`,
+    which holds the best state so far.
+
+    Args:
+        graph: a `Graph`, an edge array, a scipy sparse matrix, a networkx graph, or an ensemble, from which
+            `graph.draw(seed)` is taken.
+        time_limit: in seconds, without compiling. By default 10, or none if `sweeps` is given.
+        sweeps: the length of each anneal. With it, the result depends on `seed` alone, not on the clock or
+            on `threads`.
+        reads: how many anneals of `sweeps` sweeps to make; 4 by default.
+        target: stop as soon as the objective is this good. A search that ends short of it is `unconverged`.
+        seed: also draws the bonds of a graph without weights, the same ones as in `simulate`.
+    """
+    seed, threads = check_dynamics(model, Schedule.paper(0), seed, threads)
+    if time_limit is None:
+        time_limit = DEFAULT_SECONDS if sweeps is None else math.inf
+    time_limit = number("solver.time_limit", time_limit, 0, infinite=True)
+    target = None if target is None else number("solver.target", target)
+    if sweeps is None and reads is not None:
+        raise InputError("solver.reads counts anneals of a set length: add solver.sweeps, or leave it out.")
+    sweeps = None if sweeps is None else whole("solver.sweeps", sweeps, 1, 1e12)
+    reads = DEFAULT_READS if reads is None else whole("solver.reads", reads, 1, 1e9)
+    model.require_graph(graph)
+    graph = graph.draw(seed) if isinstance(graph, Ensemble) else as_graph(graph)
+    size = f"Annealing {graph.n:,} vertices and {len(graph.edges):,} edges"
+    require_memory(80 * len(graph.edges) + (100 + 20 * threads) * graph.n, size, "use a smaller graph")
+
+    with Stopwatch() as clock:
+        search = Search(Problem.of(model, graph, seed), clock, time_limit, target, seed)
+
+        def report() -> None:
+            if progress:
+                share = max(clock.seconds / (time_limit or 1), len(search.lengths) / reads if sweeps else 0)
+                best = search.record.objective(search.record.energy)
+                progress(Progress(min(share, 1.0), message=f"best {model.objective_name} {best:,.10g}"))
+
+        try:
+            if sweeps:
+                search.by_sweeps(sweeps, reads, threads, report)
+            elif len(graph.edges):  # otherwise the first quench has found the best state
+                search.against_the_clock(threads, report)
+        except KeyboardInterrupt:
+            warning = f"Interrupted after {clock.seconds:.3g} s: this is the best state found until then."
+            result = _result(search, threads, repeatable=False)
+            raise Interrupted(replace(result, status="partial", warnings=(warning,))) from None
+        return _result(search, threads, repeatable=sweeps is not None)
+
+
+def _result(search: Search, threads: int, repeatable: bool) -> Result:
+    problem, record = search.problem, search.record
+    model, graph, (up, objective) = problem.model, problem.graph, record.finished()
+    seconds, energies = zip(*record.history, strict=True)
+    no_better = np.minimum if model.maximises else np.maximum
+    objectives = [*no_better([record.objective(energy) for energy in energies], objective), objective]
+
+    status: Status = "ok"
+    warnings = []
+    if record.target is not None and not record.meets_target(objective):
+        status = "unconverged"
+        warnings.append(
+            f"The target {record.target:.15g} was not reached: the best {model.objective_name} is "
+            f"{objective:.15g}. A longer search may reach it, if it can be reached."
+        )
+    if repeatable and search.cut_short:
+        status = "unconverged"
+        warnings.append("solver.time_limit cut the anneals short, so the seed does not repeat this result.")
+    scale = abs(problem.slope / model.objective_slope)
+    diagnostics = {
+        "anneals": len(search.lengths),
+        "sweeps": sum(search.lengths),
+        "longest_anneal": max(search.lengths, default=0),
+        "temperature_hot": scale * search.cooling.hot,
+        "temperature_cold": scale * search.cooling.cold,
+        "found_after_s": seconds[-1],
+        "threads": threads,
+        "notes": list(graph.notes),
+    }
+    if model.covers and model.needs_graph:
+        diagnostics["independent_weight"] = problem.objective(~up)
+    return Result(
+        solver="anneal",
+        observable=model.observable,
+        final=_final(problem, up),
+        status=status,
+        warnings=tuple(warnings),
+        graph=graph.size,
+        cover=graph.label(np.flatnonzero(up)) if model.covers else None,
+        state=model.state_table(graph, up),
+        objective=objective,
+        history={"seconds": np.array([*seconds, search.clock.seconds]), "objective": np.array(objectives)},
+        diagnostics=diagnostics,
+        runtime_s=search.clock.seconds,
+    )
+
+
+def _final(problem: Problem, up: np.ndarray) -> dict[str, float]:
+    """The state's order parameter and E, as `mc` would measure them. One state has no error bar."""
+    model, graph, name = problem.model, problem.graph, problem.model.observable
+    order = model.order.down + (model.order.up - model.order.down) * float(up.mean())
+    energy = 0.0
+    if not model.covers:
+        low, high = up[graph.edges[:, 0]], up[graph.edges[:, 1]]
+        couplings = model.couplings(graph, problem.seed)
+        if model.influence == SPIN:
+            pairs, unit = np.where(low == high, couplings, -couplings).sum(), 1.0
+        else:
+            pairs, unit = (~(low | high)).sum(), model.uniform_coupling("anneal", graph, problem.seed)
+        energy = float(model.energy(pairs / graph.n, unit))
+        if terms := model.site_energy(graph):
+            energy += float(np.where(up, terms[0], -terms[0]).sum() + terms[1]) / graph.n
+    return {name: order, "E": energy + 0.0, f"{name}_err": math.nan, "E_err": math.nan}

@@ -1,0 +1,56 @@
+"""The temperatures of an anneal, from the problem's own scale. Its shape matters little; its ends do."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vcdyn.arrays import Bools
+from vcdyn.solvers.anneal.problem import Problem
+
+_SHARES = (0, 0.02, 0.95, 1)  # of an anneal's length, at which it is at `Cooling`'s four temperatures
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """Geometric cooling from `hot` to `cold`, with a brief start above and a brief end below."""
+
+    first: float
+    hot: float
+    cold: float
+    last: float
+
+    @classmethod
+    def of(cls, problem: Problem, minimum: Bools) -> "Cooling":
+        """Take the scale from the costs Δ of single flips in a local minimum.
+
+        A spin glass freezes near T = (Σ_j J_ij²)^½, and gains most below 0.6 of that. Large penalties that
+        cancel one another inflate that sum, so `hot` is at most 0.2 of the root-mean-square Δ. A cover freezes
+        at 0.2 to 0.3 of its vertices' weight, as the degree rises from 3 to 20 and beyond. At `cold`, all but the
+        cheapest flips have stopped, and at `last` those have too.
+        """
+        links, costs = problem.links, problem.flip_costs(minimum).astype(np.float64)
+        costs = costs[costs > problem.rounding]
+        if not len(costs):
+            costs = np.ones(1)
+        degree = problem.graph.mean_degree
+        if problem.model.covers:
+            hot = min(0.14 + 0.055 * math.log(max(degree, 1)), 0.3) * (_rms(links.own[links.own < 0]) or 1)
+            warmest_end = hot / 2
+        else:
+            hot = min(0.62 * math.sqrt(degree) * _rms(links.weights) / 4 or math.inf, 0.2 * _rms(costs))
+            warmest_end = hot / 3
+        cheapest, cheap = np.partition(costs, (0, len(costs) // 20))[[0, len(costs) // 20]].tolist()
+        cold = min(cheap / 6, warmest_end)
+        return cls(2 * hot, hot, cold, min(cold, cheapest / 12))
+
+    def at(self, share: float) -> float:
+        """The temperature once this share of the anneal is done."""
+        knots = self.first, self.hot, self.cold, self.last
+        part = int(share >= _SHARES[1]) + int(share >= _SHARES[2])
+        within = (share - _SHARES[part]) / (_SHARES[part + 1] - _SHARES[part])
+        return knots[part] * (knots[part + 1] / knots[part]) ** within
+
+
+def _rms(values: np.ndarray) -> float:
+    return math.sqrt(np.square(values, dtype=np.float64).mean()) if len(values) else 0.0

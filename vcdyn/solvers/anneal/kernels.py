@@ -1,0 +1,161 @@
+"""The compiled sweeps. All arithmetic is in whole numbers, so that running sums never drift.
+
+A move of cost Δ is accepted if Δ ≤ T × noise, where the noise is -ln u for the Metropolis rule. The right-hand
+sides come from a table, which is read at random places: one load gives a threshold for every lane.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vcdyn.arrays import Bools, Floats, Ints
+from vcdyn.jit import kernel
+from vcdyn.solvers.anneal.vectors import (
+    add_to,
+    as_bits,
+    at_most,
+    lanes_of,
+    load,
+    load_bits,
+    repeat,
+    store,
+    widened,
+)
+from vcdyn.solvers.mc.intrinsics import inlined, lowest_bit
+
+TABLE_BITS = 14
+_TIES_REFUSED = 64  # one move in so many that cost nothing is refused, so that no sweep repeats for ever
+
+Indices = NDArray[np.unsignedinteger]
+
+
+class Links(NamedTuple):
+    """The energy Σ_i own_i d_i + Σ_edges w_ij d_i d_j, where d_i is 1 if spin i is down, and otherwise 0.
+
+    Turning spin i down costs its *field*, own_i + Σ_j w_ij d_j. Its neighbours j and their `weights` w_ij
+    stand from `offsets[i]` to `offsets[i + 1]`.
+    """
+
+    offsets: Indices
+    neighbours: Indices
+    weights: Ints
+    own: Ints
+    near: Bools
+    """Whether a vertex has a later neighbour in its own vector, whose field its flip changes just in time."""
+    common: int
+    """The weight of every edge, or 0 if the weights differ."""
+    matrix: NDArray[np.uint8]
+    """For a dense graph with a common weight, its adjacency matrix as bits. Otherwise it is empty."""
+
+
+class Dice(NamedTuple):
+    """One thread's random numbers."""
+
+    noise: NDArray[np.float32]
+    thresholds: Ints
+    temperature: Floats
+    """The one for which `thresholds` was filled."""
+    state: NDArray[np.uint64]
+
+
+@inlined
+def _set_temperature(dice: Dice, temperature: float) -> None:
+    if dice.temperature[0] != temperature:
+        dice.temperature[0] = temperature
+        noise, thresholds = dice.noise, dice.thresholds
+        highest = float(min(np.iinfo(thresholds.dtype).max - 1, 2**62))
+        for index in range(len(thresholds)):
+            thresholds[index] = np.floor(max(min(noise[index] * temperature, highest), -highest))
+        for index in range(0, len(thresholds), _TIES_REFUSED):
+            thresholds[index] -= thresholds[index] == 0
+
+
+@inlined
+def _roll(state: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """The next state of Knuth's 64-bit linear generator, and a place in the table from its top bits."""
+    state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return state, state >> np.uint64(64 - TABLE_BITS)
+
+
+@kernel()
+def sweep_lanes(
+    links: Links, dice: Dice, temperatures: Floats, down: Ints, energies: Ints, best: Bools, lowest: int
+) -> int:
+    """Sweep one replica in each lane, once at each temperature. `down` is -1 where a spin is down, else 0.
+
+    Whenever a sweep ends below the energy `lowest`, that state goes into `best`. Return the lowest energy.
+    """
+    offsets, neighbours, weights, own = links[:4]
+    lanes, state = lanes_of(own), dice.state[0]
+    for temperature in temperatures:
+        _set_temperature(dice, temperature)
+        changes = widened(repeat(own[0]) - repeat(own[0]))
+        for vertex in range(len(own)):
+            field = repeat(own[vertex])
+            for entry in range(offsets[vertex], offsets[vertex + 1]):
+                field += repeat(weights[entry]) & load(down, lanes * neighbours[entry])
+            spin = load(down, lanes * vertex)
+            cost = (field ^ spin) - spin  # the field, with the sign of the spin
+            state, place = _roll(state)
+            flips = at_most(cost, load(dice.thresholds, place))
+            store(down, lanes * vertex, spin ^ flips)
+            changes += widened(cost & flips)
+        add_to(energies, 0, changes)
+        leader = -1
+        for lane in range(lanes):
+            if energies[lane] < lowest:
+                leader, lowest = lane, energies[lane]
+        if leader >= 0:
+            for vertex in range(len(own)):
+                best[vertex] = down[np.uint64(lanes * vertex + leader)] == 0
+    dice.state[0] = state
+    return lowest
+
+
+@kernel()
+def sweep_spins(
+    links: Links,
+    dice: Dice,
+    temperatures: Floats,
+    down: Ints,
+    fields: Ints,
+    energies: Ints,
+    best: Bools,
+    lowest: int,
+) -> int:
+    """The same for one replica, whose fields are stored. A vector finds the few spins that will flip."""
+    offsets, neighbours, weights, own, near, common, matrix = links
+    thresholds, state, energy = dice.thresholds, dice.state[0], energies[0]
+    for temperature in temperatures:
+        _set_temperature(dice, temperature)
+        for first in range(0, len(own), lanes_of(own)):
+            state, place = _roll(state)
+            spins, limits = load(down, first), load(thresholds, place)
+            chosen = as_bits(at_most((load(fields, first) ^ spins) - spins, limits))
+            while chosen:
+                lane = lowest_bit(chosen)
+                vertex = np.uint32(first + lane)
+                sign = 2 * down[vertex] + 1
+                down[vertex] = ~down[vertex]
+                energy += sign * fields[vertex]
+                if len(matrix):
+                    step = repeat(fields.dtype.type(sign * common))
+                    for start in range(0, len(fields), lanes_of(own)):
+                        linked = load_bits(matrix, (vertex * len(fields) + start) >> 3, step)
+                        store(fields, start, load(fields, start) + (step & linked))
+                elif common:
+                    for entry in range(offsets[vertex], offsets[vertex + 1]):
+                        fields[neighbours[entry]] += sign * common
+                else:
+                    for entry in range(offsets[vertex], offsets[vertex + 1]):
+                        fields[neighbours[entry]] += sign * weights[entry]
+                chosen &= chosen - 1
+                if near[vertex]:
+                    chosen = as_bits(at_most((load(fields, first) ^ spins) - spins, limits)) & (-2 << lane)
+        if energy < lowest:
+            lowest = energy
+            for index in range(len(best)):
+                best[index] = down[index] == 0
+    dice.state[0], energies[0] = state, energy
+    return lowest
