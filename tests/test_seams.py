@@ -136,7 +136,7 @@ def test_the_help_lists_the_toys_and_their_keys(project):
     ("line", "message"),
     [
         ("solver=pairs graph=erdos_renyi", "for graph=erdos_renyi use solver=theory"),
-        ("solver=exact model=dimers", "for model=dimers use solver=theory"),
+        ("solver=exact model=dimers", "for model=dimers use solver=anneal"),
         ("solver=pairs graph=regular solver.error=small", "solver.error must be a number"),
     ],
 )

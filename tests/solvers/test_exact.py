@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from vcdyn import ErdosRenyi, Graph, InputError, Interrupted, Regular, read_graph, solve_exact
+from vcdyn import ErdosRenyi, Graph, InputError, Interrupted, Regular, VertexCover, read_graph, solve_exact
 from vcdyn.graphs.convert import as_graph
 from vcdyn.solvers.exact import highs, prover
 from vcdyn.solvers.exact.cliques import cover_edges, mark_disjoint_cliques
@@ -65,7 +65,7 @@ def test_cliques_and_search_bracket_the_minimum():
         assert pairs == set(map(tuple, graph.edges.tolist()))
         *_, found = anneal(graph, 2000)
         assert covers(graph, np.flatnonzero(found)) and covers(graph, np.flatnonzero(explore(graph)[1]))
-        assert mark_disjoint_cliques(cliques, graph.n).sum() <= best == found.sum()
+        assert mark_disjoint_cliques(cliques, np.ones(graph.n)).sum() <= best == found.sum()
 
 
 @pytest.mark.slow
@@ -83,11 +83,42 @@ def test_many_shuffled_components_against_enumeration():
     assert (result.status, result.warnings, result.final["x_err"]) == ("ok", (), 0)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("scale", [None, 1.0, 1e-12, 1e12])
+def test_weighted_covers_against_enumeration(scale):
+    rng, sets = np.random.default_rng(7), (np.arange(2**11)[:, None] >> np.arange(11) & 1).astype(bool)
+    parts, costs = (
+        small_graphs(40),
+        rng.integers(0, 9, (40, 11)) if scale is None else scale * rng.random((40, 11)),
+    )
+    valid = [sets[:, g.edges].any(axis=2).all(axis=1) & sets[:, g.loops].all(axis=1) for g in parts]
+    lightest = sum((sets[rows] @ weights).min() for rows, weights in zip(valid, costs, strict=True))
+    edges = np.concatenate([g.edges + 11 * i for i, g in enumerate(parts)])
+    loops = np.concatenate([g.loops + 11 * i for i, g in enumerate(parts)])
+    graph, model = Graph(440, edges, loops=loops, vertex_weights=costs.ravel()), VertexCover(weighted=True)
+    result = solve_exact(graph, model=model, time_limit=math.inf)
+    assert result.status == "ok" and covers(graph, result.cover) and result.lower_bound == result.objective
+    assert (
+        result.objective / lightest
+        == pytest.approx(1, rel=1e-13)
+        == costs.ravel()[result.cover].sum() / lightest
+    )
+    hasty = solve_exact(graph, model=model, time_limit=0)
+    assert hasty.status == "unconverged" and hasty.lower_bound < lightest <= hasty.objective * (1 + 1e-13)
+
+
+def test_vertex_weights_count_only_when_asked_for():
+    graph = Graph(3, [(0, 1), (1, 2)], vertex_weights=[1, 5, 1])
+    assert solve_exact(graph).cover.tolist() == [1]
+    assert solve_exact(graph, model=VertexCover(weighted=True)).cover.tolist() == [0, 2]
+
+
 def test_every_bound_from_highs_holds():
     graph = as_graph(
         nx.line_graph(nx.random_regular_graph(4, 61, seed=1))
     )  # its independent sets are matchings
     task = {"edges": graph.edges, "component": explore(graph)[0], "open": np.array([0]), "deadline": math.inf}
+    task["costs"] = np.ones(graph.n)
     answers = list(highs.answers(task | cover_edges(graph, lambda: True)._asdict()))
     assert [bound for _, bound, _ in answers] == [61, 92, 92] and answers[-1][2].sum() == 122 - 30
 

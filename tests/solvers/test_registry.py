@@ -39,9 +39,9 @@ def test_a_solver_gets_only_the_parts_of_the_problem_that_it_takes():
 @pytest.mark.parametrize(
     ("solver", "model", "graph", "cure"),
     [
-        ("exact", "ising", "regular", "use solver=theory or solver=tensor or solver=mc or solver=instance."),
-        ("static", "ising", "file", "for model=ising use solver=mc or solver=instance."),
-        ("static", "vertex_cover", "regular", "for graph=regular use solver=exact."),
+        ("exact", "ising", "regular", "for model=ising use solver=anneal."),
+        ("static", "ising", "file", "for model=ising use solver=anneal."),
+        ("static", "vertex_cover", "regular", "for graph=regular use solver=exact or solver=anneal."),
         ("theory", "vertex_cover", "file", "for graph=file use solver=mc or solver=instance."),
     ],
 )

@@ -23,9 +23,9 @@ def completed(config: Config) -> Config:
     solver.require(config["model"]["name"], graph["name"])
     if "fixed" in graph and solver.scope == "one graph":
         graph["fixed"] = True
-    _build("model", config["model"])
+    model = _build("model", config["model"])
     if "path" not in graph:
-        _build("graph", graph, config.get("c"))
+        model.require_graph(_build("graph", graph, config.get("c")))
     elif not os.access(path := Path(graph["path"]), os.R_OK) or path.is_dir():
         cause = "cannot be read" if os.access(path, os.F_OK) else "does not exist"
         cause = "is a folder" if os.access(path, os.R_OK) else cause
@@ -51,6 +51,7 @@ def solve(
     if from_file := "path" in config["graph"]:
         progress(Progress(0.0, message="reading the graph"))
     graph = _build("graph", config["graph"], config.get("c"))
+    model = _build("model", config["model"])
     config = {"c": graph.mean_degree} | config  # a drawn graph keeps its ensemble's c, and so its schedule
     if config["graph"].get("fixed"):
         progress(Progress(0.0, message="drawing the graph"))
@@ -58,10 +59,11 @@ def solve(
     elif from_file:
         notes += graph.notes
         if graph.weights is not None and config["model"].pop("bonds", None):
+            model.couplings(graph, config["seed"])  # refuses bonds that were asked for as well
             notes.append("The file's weights are the bonds. To use model.bonds, add graph.weighted=false.")
     for text in notes:
         note(text)
-    arguments = _arguments(config["solver"]) | {"model": _build("model", config["model"]), "graph": graph}
+    arguments = _arguments(config["solver"]) | {"model": model, "graph": graph}
     if "threads" in arguments:
         arguments["threads"] = arguments["threads"] or threads
     if "schedule" in config:
@@ -70,7 +72,7 @@ def solve(
         result = SOLVERS[config["solver"]["name"]].solve(**arguments, seed=config["seed"], progress=progress)
     except Interrupted as interrupted:
         result = interrupted.result
-    if notes := list(dict.fromkeys([*notes, *result.diagnostics.get("notes", ())])):
+    if notes := list(dict.fromkeys([*notes, *result.notes])):
         result = replace(result, diagnostics={**result.diagnostics, "notes": notes})
     return result, config
 

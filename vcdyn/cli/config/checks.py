@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from vcdyn.cli.config.options import GROUPS, MISSING, Config, builders, option_files, parameters, user_path
 from vcdyn.errors import InputError, number, whole
+from vcdyn.models.registry import MODELS
 from vcdyn.solvers.registry import SOLVERS
 
 TOP_LEVEL = {"c": (float, MISSING), "seed": (int, MISSING)}
@@ -70,10 +71,11 @@ def applicable(flat: Mapping[str, Any], known: KnownKeys) -> tuple[dict[str, Any
     import_modules(flat)
     solver = SOLVERS[_chosen("solver", flat)]
     unused = {} if solver.dynamics else {"schedule": "solver"}  # prefixes of keys, and what ignores them
-    if solver.covers_only:
-        unused["model."] = "solver"
-    elif "model.bonds" not in flat.keys() & parameters("model", _chosen("model", flat)):
-        unused["model.bonds"] = "model"
+    model = _chosen("model", flat)
+    if not solver.dynamics:
+        unused |= {f"model.{key}": "solver" for key in MODELS[model].load().dynamics_keys}
+    if "model.bonds" not in flat.keys() & parameters("model", model):
+        unused["model.bonds"] = "solver" if solver.covers_only else "model"
     if solver.scope == "infinite":
         unused |= dict.fromkeys(("graph.n", "graph.fixed"), "solver")
     settings = {key: flat.get(key, MISSING) for key in TOP_LEVEL}

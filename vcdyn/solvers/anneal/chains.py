@@ -46,6 +46,15 @@ class Chain(ABC):
     def sweep(self, temperatures: Floats) -> None:
         """One sweep at each temperature, which is in the problem's unit of energy."""
 
+    @property
+    def replicas(self) -> Ints:
+        """A view of `down`, of shape (replicas, vertices)."""
+        return self.down[None, : self.n]
+
+    def start_from(self, up: Bools) -> None:
+        """Put the first replicas into the states that are the rows of `up`. `best` is then no longer kept."""
+        self.replicas[: len(up)], self.lowest = np.where(up, 0, -1), -NEVER
+
     def restart(self) -> None:
         """Forget the state: one Glauber sweep at T = ∞ tosses a coin for every spin."""
         dice, self.lowest = self.dice, NEVER
@@ -59,14 +68,13 @@ class Chain(ABC):
 
 
 class Lanes(Chain):
-    """As many replicas of a spin problem as fit in a vector."""
+    """As many replicas as fit in a vector."""
 
     def _allocate(self) -> None:
         self.down = aligned_zeros(self.n * len(self.energies), self.dtype)
 
     @property
-    def replicas(self) -> NDArray[np.integer]:
-        """A view of shape (replicas, vertices)."""
+    def replicas(self) -> Ints:
         return self.down.reshape(self.n, -1).T
 
     def sweep(self, temperatures: Floats) -> None:
@@ -78,11 +86,15 @@ class Lanes(Chain):
 
 
 class Spins(Chain):
-    """One replica of a spin problem."""
+    """One replica, with its fields."""
 
     def _allocate(self) -> None:
         self.down, self.fields = aligned_zeros(self.n, self.dtype), aligned_zeros(self.n, self.dtype)
         self.fields[: self.n], self.fields[self.n :] = self.links.own, np.iinfo(self.dtype).max
+
+    def start_from(self, up: Bools) -> None:
+        super().start_from(up)
+        self.fields[: self.n] = self.problem.flip_costs(up[0]) * np.where(up[0], 1, -1)
 
     def sweep(self, temperatures: Floats) -> None:
         arrays = self.down, self.fields, self.energies, self.best

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vcdyn.arrays import Bools
-from vcdyn.solvers.anneal.problem import Problem
+from vcdyn.arrays import Floats
+from vcdyn.solvers.anneal.chains import Chain
 
+LEVELS = 40
+QUENCH = np.zeros(3)
+"""The temperatures of the sweeps that take a state into a local minimum."""
 _SHARES = (0, 0.02, 0.95, 1)  # of an anneal's length, at which it is at `Cooling`'s four temperatures
 
 
@@ -21,15 +24,18 @@ class Cooling:
     last: float
 
     @classmethod
-    def of(cls, problem: Problem, minimum: Bools) -> "Cooling":
-        """Take the scale from the costs Δ of single flips in a local minimum.
+    def of(cls, chain: Chain) -> "Cooling":
+        """Quench the chain, and take the scale from the costs Δ of single flips in that local minimum.
 
         A spin glass freezes near T = (Σ_j J_ij²)^½, and gains most below 0.6 of that. Large penalties that
         cancel one another inflate that sum, so `hot` is at most 0.2 of the root-mean-square Δ. A cover freezes
         at 0.2 to 0.3 of its vertices' weight, as the degree rises from 3 to 20 and beyond. At `cold`, all but the
         cheapest flips have stopped, and at `last` those have too.
         """
-        links, costs = problem.links, problem.flip_costs(minimum).astype(np.float64)
+        chain.restart()
+        chain.sweep(QUENCH)
+        problem = chain.problem
+        links, costs = problem.links, problem.flip_costs(chain.best).astype(np.float64)
         costs = costs[costs > problem.rounding]
         if not len(costs):
             costs = np.ones(1)
@@ -44,8 +50,16 @@ class Cooling:
         cold = min(cheap / 6, warmest_end)
         return cls(2 * hot, hot, cold, min(cold, cheapest / 12))
 
-    def at(self, share: float) -> float:
-        """The temperature once this share of the anneal is done."""
+    def over(self, sweeps: int) -> Floats:
+        """The temperature of each sweep in an anneal of that length, which ends with `QUENCH`."""
+        levels = np.array([self.at(level) for level in range(LEVELS)])
+        temperatures = levels[np.arange(sweeps) * LEVELS // max(sweeps, 1)]
+        temperatures[-len(QUENCH) :] = 0
+        return temperatures
+
+    def at(self, level: int) -> float:
+        """The temperature of one of the `LEVELS` equal parts of an anneal."""
+        share = (level + 0.5) / LEVELS
         knots = self.first, self.hot, self.cold, self.last
         part = int(share >= _SHARES[1]) + int(share >= _SHARES[2])
         within = (share - _SHARES[part]) / (_SHARES[part + 1] - _SHARES[part])

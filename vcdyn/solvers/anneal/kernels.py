@@ -25,6 +25,7 @@ from vcdyn.solvers.anneal.vectors import (
 from vcdyn.solvers.mc.intrinsics import inlined, lowest_bit
 
 TABLE_BITS = 14
+LARGEST_FIELD, HIGHEST_THRESHOLD = 0.99, 0.995  # as shares of the largest number, which marks unused lanes
 _TIES_REFUSED = 64  # one move in so many that cost nothing is refused, so that no sweep repeats for ever
 
 Indices = NDArray[np.unsignedinteger]
@@ -64,9 +65,12 @@ def _set_temperature(dice: Dice, temperature: float) -> None:
     if dice.temperature[0] != temperature:
         dice.temperature[0] = temperature
         noise, thresholds = dice.noise, dice.thresholds
-        highest = float(min(np.iinfo(thresholds.dtype).max - 1, 2**62))
+        factor, highest = (
+            np.float32(temperature),
+            np.float32(HIGHEST_THRESHOLD * np.iinfo(thresholds.dtype).max),
+        )
         for index in range(len(thresholds)):
-            thresholds[index] = np.floor(max(min(noise[index] * temperature, highest), -highest))
+            thresholds[index] = np.floor(max(min(noise[index] * factor, highest), -highest))
         for index in range(0, len(thresholds), _TIES_REFUSED):
             thresholds[index] -= thresholds[index] == 0
 

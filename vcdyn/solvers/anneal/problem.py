@@ -13,7 +13,7 @@ from vcdyn.graphs.covers import complete_cover
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import kernel
 from vcdyn.models.base import SPIN, Model
-from vcdyn.solvers.anneal.kernels import Indices, Links
+from vcdyn.solvers.anneal.kernels import LARGEST_FIELD, Indices, Links
 from vcdyn.solvers.anneal.vectors import BYTES
 
 MAX_EDGES = 2**31 - 1
@@ -48,7 +48,7 @@ class Problem:
         symmetric = bool(np.abs(own + total / 2).max() <= 1e-12 * largest)
         unit, on_lattice = _unit(own, pairs, largest)
         kinds = (np.int8, np.int16, np.int32, np.int64)
-        kind = next(kind for kind in kinds if largest / unit < np.iinfo(kind).max - 1)
+        kind = next(kind for kind in kinds if largest / unit < LARGEST_FIELD * np.iinfo(kind).max)
         # A weight may wrap around in this type, which does no harm to the fields, since they fit.
         own, pairs = (np.rint(terms / unit).astype(np.int64).astype(kind) for terms in (own, pairs))
         links = _links(graph, own, pairs)

@@ -10,17 +10,15 @@ import numpy as np
 
 from vcdyn.jit import Stopwatch
 from vcdyn.solvers.anneal.chains import Chain, chain_for
-from vcdyn.solvers.anneal.cooling import Cooling
+from vcdyn.solvers.anneal.cooling import LEVELS, QUENCH, Cooling
 from vcdyn.solvers.anneal.problem import Problem
 from vcdyn.solvers.anneal.record import Record
 
 _STREAM = 0xA22E  # keeps these random numbers apart from others drawn with the same seed
 _FIRST_SWEEPS, _FIRST_UPDATES = 30, 10**6  # the first anneal has at least so many of each
 _GROWTH = 3  # from one anneal's length to the next. Near e, least time is lost on those that are too short.
-_LEVELS = 40  # temperatures in an anneal
 _PAUSE_S = 0.05  # the longest time between looks at the clock, unless one sweep takes longer
 _SWEEPS_A_MERGE = 10  # merging a replica takes about as long as a sweep
-_QUENCH = np.zeros(3)
 
 
 class Search:
@@ -33,9 +31,7 @@ class Search:
         self.problem, self.clock, self.seed = problem, clock, seed
         self.record = Record(problem, problem.objective(np.ones(problem.graph.n, np.bool_)), target, clock)
         chain = self._chain(0)
-        chain.restart()
-        chain.sweep(_QUENCH)
-        self.cooling = Cooling.of(problem, chain.best)
+        self.cooling = Cooling.of(chain)
         self.record.offer(chain.best, chain.lowest)
         self.record.merge(chain.best)
         self.deadline = time_limit - clock.seconds / 2  # finishing takes under half as long as setting up
@@ -97,9 +93,9 @@ class Search:
         chain.restart()
         while share < 1 and not self.stopped:
             # With a set length, the temperature depends on the sweeps done alone, however they are grouped.
-            level = math.floor(_LEVELS * share + 1e-9)
-            count = min(step, math.ceil((level + 1) * sweeps / _LEVELS) - done) if sweeps < math.inf else step
-            chain.sweep(np.full(max(count, 1), self.cooling.at((level + 0.5) / _LEVELS)))
+            level = min(math.floor(LEVELS * share + 1e-9), LEVELS - 1)
+            count = min(step, math.ceil((level + 1) * sweeps / LEVELS) - done) if sweeps < math.inf else step
+            chain.sweep(np.full(max(count, 1), self.cooling.at(level)))
             done += max(count, 1)
             if chain.lowest < record.energy:
                 record.offer(chain.best, chain.lowest)
@@ -107,9 +103,9 @@ class Search:
                 self.lengths.append(done)
                 return
             before, now = now, self.clock.seconds
-            step = max(int(min(_PAUSE_S, span / _LEVELS) * count / max(now - before, 1e-9)), 1)
+            step = max(int(min(_PAUSE_S, span / LEVELS) * count / max(now - before, 1e-9)), 1)
             share = max(done / sweeps, (now - started) / span)
-        chain.sweep(_QUENCH)
+        chain.sweep(QUENCH)
         record.merge(chain.best)
         for other in itertools.islice(chain.others(), done // _SWEEPS_A_MERGE):
             record.merge(other)
@@ -120,14 +116,11 @@ class Search:
         """The calling thread only waits and reports, and so is the one to see Ctrl-C."""
         with ThreadPoolExecutor(threads, "vcdyn-anneal") as pool:
             try:
-                futures = [pool.submit(work, index) for index in range(threads)]
-                while wait(futures, 0.1, FIRST_EXCEPTION).not_done and not any(map(_failed, futures)):
+                running = {pool.submit(work, index) for index in range(threads)}
+                while running:
+                    ended, running = wait(running, 0.1, FIRST_EXCEPTION)
+                    for future in ended:
+                        future.result()  # raises what the thread raised
                     report()
             finally:
                 self.stopped = True
-        for future in futures:
-            future.result()
-
-
-def _failed(future) -> bool:
-    return future.done() and future.exception() is not None

@@ -5,32 +5,40 @@ import time
 
 import numpy as np
 
-from vcdyn.errors import number
+from vcdyn.arrays import Floats
+from vcdyn.errors import InputError, number
 from vcdyn.graphs.convert import as_graph
 from vcdyn.graphs.covers import complete_cover
 from vcdyn.graphs.edges import edge_keys
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import Stopwatch
+from vcdyn.models.base import Model
+from vcdyn.models.vertex_cover import VertexCover
 from vcdyn.progress import Progress, Reporter
 from vcdyn.result import Interrupted, Result, Status
 from vcdyn.solvers.arguments import Size
-from vcdyn.solvers.exact.core import Core
+from vcdyn.solvers.exact.core import ROUNDING, Core
 from vcdyn.solvers.exact.reductions import Reduction, reduce_once
 
 _LEAST_GAIN = 0.002  # a round of reductions that removes a smaller share of the vertices is the last
 _REPORT_SECONDS = 0.1
 
 
-def solve_exact(graph: object, *, time_limit: Size = 60.0, progress: Reporter | None = None) -> Result:
+def solve_exact(
+    graph: object, *, model: Model | None = None, time_limit: Size = 60.0, progress: Reporter | None = None
+) -> Result:
     """A minimum cover of `graph`: a `Graph`, an edge array, a scipy sparse matrix or a networkx graph.
 
     After `time_limit` seconds, the result holds the best cover found and a proven `lower_bound`, and its
-    status is `unconverged`.
+    status is `unconverged`. With `model=VertexCover(weighted=True)`, the cover is the lightest one.
     """
     time_limit = number("solver.time_limit", time_limit, 0, infinite=True)
+    model = VertexCover() if model is None else model
+    if not (isinstance(model, Model) and model.covers):
+        raise InputError(f"solver=exact finds vertex covers: for {model!r} use solver=anneal.")
     graph = as_graph(graph)
     with Stopwatch() as clock:
-        run = _Run(graph, clock, time_limit, progress)
+        run = _Run(model, graph, clock, time_limit, progress)
         try:
             run.solve()
             return run.result(interrupted=False)
@@ -41,14 +49,18 @@ def solve_exact(graph: object, *, time_limit: Size = 60.0, progress: Reporter | 
 class _Run:
     """One solve, which can give a valid result wherever it is stopped."""
 
-    def __init__(self, graph: Graph, clock: Stopwatch, time_limit: float, progress: Reporter | None) -> None:
+    def __init__(
+        self, model: Model, graph: Graph, clock: Stopwatch, time_limit: float, progress: Reporter | None
+    ) -> None:
         self.graph, self.clock, self.time_limit, self.progress = graph, clock, time_limit, progress
+        self.model, self.costs = model, model.costs(graph)
+        self.weighted = bool((self.costs != 1).any())
         self.rounds: list[Reduction] = []
         self.core: Core | None = None
         self._reported = -math.inf
 
     def solve(self) -> None:
-        rest: Graph | None = _sorted(self.graph)
+        rest: Graph | None = _plain(self.graph, self.costs if self.weighted else None)
         while rest is not None:
             before = rest.n
             self.rounds.append(reduce_once(rest, lambda: self.time_left() > 0))
@@ -65,7 +77,8 @@ class _Run:
             self._reported = time.perf_counter()
             message = "removing leaves"
             if self.core:
-                message = f"best cover {self._settled() + self.core.cover.sum():,}, bound {self._bound():,}"
+                best = self._settled() + self.core.costs @ self.core.cover
+                message = f"best cover {best:,.10g}, bound {self._bound():,.10g}"
             share = min(self.clock.seconds / self.time_limit, 1.0) if self.time_limit else 1.0
             self.progress(Progress(share, message=message))
         return self.time_limit - self.clock.seconds
@@ -76,51 +89,65 @@ class _Run:
         cover = core.cover if core else np.ones(left, np.bool_)
         for reduction in reversed(self.rounds):
             cover = reduction.lift(cover)
-        cover = complete_cover(graph, cover)
-        size, bound = int(cover.sum()), self._bound()
-        if bound > size:
+        cover = complete_cover(graph, cover, self.costs)
+        size, bound = self.model.objective(graph, cover), self._bound()
+        if bound > size * (1 + 1000 * ROUNDING):
             raise RuntimeError(f"The bound {bound} exceeds a cover of {size}. This is a fault in vcdyn.")
+        if size <= bound * (1 + 2 * ROUNDING):
+            bound = size
 
         status: Status = "partial" if interrupted else "ok" if size == bound else "unconverged"
+        span = f"{bound:,.15g} to {size:,.15g}"
+        span = f"a weight of {span}" if self.weighted else f"{span} vertices"
         warnings = []
         if interrupted:
-            warnings.append(f"Interrupted: the minimum cover has {bound:,} to {size:,} vertices.")
+            warnings.append(f"Interrupted: the minimum cover has {span}.")
         elif size > bound:
             failure = core and core.failure
             cure = (
                 f"HiGHS failed ({failure})." if failure else "A larger solver.time_limit may narrow the gap."
             )
-            warnings.append(
-                f"This cover is not proven to be the smallest: the minimum has {bound:,} to {size:,} "
-                f"vertices. {cure}"
-            )
+            warnings.append(f"This cover is not proven to be the smallest: the minimum has {span}. {cure}")
+        extra = {"independent_weight": self.model.objective(graph, ~cover)} if self.weighted else {}
         return Result(
             solver="exact",
             observable="x",
-            final={"x": size / graph.n, "E": 0.0, "x_err": 0.0 if size == bound else math.nan, "E_err": 0.0},
+            final={
+                "x": int(cover.sum()) / graph.n,
+                "E": 0.0,
+                "x_err": 0.0 if size == bound else math.nan,
+                "E_err": 0.0,
+            },
             status=status,
             warnings=tuple(warnings),
             graph=graph.size,
             cover=graph.label(np.flatnonzero(cover)),
-            lower_bound=bound,
+            state=self.model.state_table(graph, cover),
+            objective=size,
+            lower_bound=bound if self.weighted else round(bound),
             diagnostics={
                 "optimal": size == bound,
                 "core_vertices": left,
                 "core_components": len(core.sizes) if core else 0,
                 "unsolved_components": len(core.unsolved) if core else 0,
+                "notes": list(graph.notes),
+                **extra,
             },
             runtime_s=self.clock.seconds,
         )
 
-    def _settled(self) -> int:
+    def _settled(self) -> float:
         return sum(reduction.settled for reduction in self.rounds)
 
-    def _bound(self) -> int:
-        return self._settled() + (int(self.core.bounds.sum()) if self.core else 0)
+    def _bound(self) -> float:
+        return self._settled() + (float(self.core.bounds.sum()) if self.core else 0)
 
 
-def _sorted(graph: Graph) -> Graph:
+def _plain(graph: Graph, costs: Floats | None) -> Graph:
+    """The graph with sorted edges, and with these vertex weights in place of its own."""
     keys = edge_keys(*graph.edges.T)
-    if (keys[1:] > keys[:-1]).all():
+    in_order = (keys[1:] > keys[:-1]).all()
+    if in_order and costs is graph.vertex_weights:
         return graph
-    return Graph(graph.n, graph.edges[np.argsort(keys)], loops=graph.loops)
+    edges = graph.edges if in_order else graph.edges[np.argsort(keys)]
+    return Graph(graph.n, edges, loops=graph.loops, vertex_weights=costs)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vcdyn.arrays import Bools, Ints
+from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import kernel
 from vcdyn.solvers.exact.reductions import find_entry
@@ -39,11 +39,11 @@ def cover_edges(graph: Graph, go_on: Callable[[], bool]) -> Cliques:
             return Cliques(np.cumsum(np.concatenate(sizes)), np.concatenate(members))
 
 
-def mark_disjoint_cliques(cliques: Cliques, n: int) -> Bools:
-    """Mark all but one vertex of each of some disjoint cliques. Their count bounds any cover from below."""
-    counts = np.zeros(n, np.bool_)
+def mark_disjoint_cliques(cliques: Cliques, costs: Floats) -> Bools:
+    """Mark all but the heaviest vertex of each of some disjoint cliques. No cover is lighter than these."""
+    counts = np.zeros(len(costs), np.bool_)
     order = np.argsort(-np.diff(cliques.offsets), kind="stable")
-    _pack(cliques.offsets, cliques.members, order, np.zeros(n, np.bool_), counts)
+    _pack(cliques.offsets, cliques.members, order, costs, np.zeros(len(costs), np.bool_), counts)
     return counts
 
 
@@ -96,13 +96,15 @@ def _grow(
 
 
 @kernel()
-def _pack(offsets: Ints, members: Ints, order: Ints, used: Bools, counts: Bools) -> None:
+def _pack(offsets: Ints, members: Ints, order: Ints, costs: Floats, used: Bools, counts: Bools) -> None:
     for clique in order:
-        free = 0
-        for entry in range(offsets[clique], offsets[clique + 1]):
-            free += not used[members[entry]]
+        free, heaviest = 0, -1
+        for vertex in members[offsets[clique] : offsets[clique + 1]]:
+            if not used[vertex]:
+                free += 1
+                if heaviest < 0 or costs[vertex] >= costs[heaviest]:
+                    heaviest = vertex
         if free > 1:
-            for entry in range(offsets[clique], offsets[clique + 1]):
-                if not used[members[entry]]:
-                    free -= 1
-                    used[members[entry]], counts[members[entry]] = True, free > 0
+            for vertex in members[offsets[clique] : offsets[clique + 1]]:
+                if not used[vertex]:
+                    used[vertex], counts[vertex] = True, vertex != heaviest

@@ -5,24 +5,27 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from vcdyn.arrays import Bools, Ints
+from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.graphs.graph import Graph
 from vcdyn.solvers.exact.cliques import cover_edges, mark_disjoint_cliques
 from vcdyn.solvers.exact.prover import Prover
+from vcdyn.solvers.exact.reductions import costs_of
 from vcdyn.solvers.exact.search import anneal, explore
 
-_FIRST_SWEEPS, _MAX_SWEEPS = 16, 2**20
+_FIRST_SWEEPS, _MAX_SWEEPS = 64, 2**22
 _PAUSE = 0.05  # seconds
+ROUNDING = 1e-12
+"""Two sums of weights that differ by this share count as equal."""
 
 
 class Core:
     """A graph with sorted edges and no isolated vertex. `cover` and `bounds` are valid at every moment."""
 
     def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+        self.graph, self.costs = graph, costs_of(graph)
         self.component, self.cover = explore(graph)
         self.sizes = np.bincount(self.component)
-        self.bounds = np.ones(len(self.sizes), np.int64)
+        self.bounds = np.zeros(len(self.sizes))
         self.failure: str | None = None
         self._by_component = np.argsort(self.component, kind="stable")
         self._ends = np.cumsum(self.sizes)
@@ -30,12 +33,12 @@ class Core:
     @property
     def unsolved(self) -> Ints:
         """The components whose cover is larger than their bound."""
-        return np.flatnonzero(self._count(self.cover) > self.bounds)
+        return np.flatnonzero(self._weigh(self.cover) > self.bounds * (1 + ROUNDING))
 
     def solve(self, time_left: Callable[[], float]) -> None:
         """Improve covers and bounds until they meet or time is up. HiGHS and annealing run side by side."""
         cliques = cover_edges(self.graph, lambda: time_left() > 0)
-        self.bounds = np.maximum(self.bounds, self._count(mark_disjoint_cliques(cliques, self.graph.n)))
+        self.bounds = np.maximum(self.bounds, self._weigh(mark_disjoint_cliques(cliques, self.costs)))
         for cover in anneal(self.graph, _FIRST_SWEEPS):
             self._keep_if_smaller(cover)
             if time_left() <= 0:
@@ -47,6 +50,7 @@ class Core:
         task = {
             **cliques._asdict(),
             "edges": self.graph.edges,
+            "costs": self.costs,
             "component": self.component,
             "open": self.unsolved,
             "deadline": time.time() + max(0.9 * seconds, seconds - 3),  # HiGHS is slow to stop
@@ -74,16 +78,16 @@ class Core:
             affordable = 0.8 * sweeps * time_left() / (time.perf_counter() - started)
             sweeps = 4 * sweeps if affordable > 16 * sweeps else int(affordable)
 
-    def _count(self, marked: Bools) -> Ints:
-        return np.bincount(self.component[marked], minlength=len(self.sizes))
+    def _weigh(self, marked: Bools) -> Floats:
+        return np.bincount(self.component[marked], self.costs[marked], len(self.sizes)).astype(np.float64)
 
     def _keep_if_smaller(self, cover: Bools) -> None:
-        better = self._count(cover) < self._count(self.cover)
+        better = self._weigh(cover) < self._weigh(self.cover)
         if better.any():
             self.cover = np.where(better[self.component], cover, self.cover)
 
-    def _take_answer(self, index: int, bound: int, cover: Bools | None) -> None:
+    def _take_answer(self, index: int, bound: float, cover: Bools | None) -> None:
         vertices = self._by_component[self._ends[index] - self.sizes[index] : self._ends[index]]
-        if cover is not None and cover.sum() <= self.cover[vertices].sum():
+        if cover is not None and self.costs[vertices] @ cover <= self.costs[vertices] @ self.cover[vertices]:
             self.cover[vertices] = cover
         self.bounds[index] = max(self.bounds[index], bound)

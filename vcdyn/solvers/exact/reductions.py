@@ -4,14 +4,16 @@
   With v of degree 1 this is leaf removal.
 - Folding: if v has just two neighbours and they are not joined, some minimum cover holds either v or both
   of them. The three become one vertex, and the cover shrinks by one.
+
+If the vertices have weights, domination also needs u to be no heavier than v, and nothing is folded.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vcdyn.arrays import Bools, Ints
+from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.graphs.graph import Graph
 from vcdyn.graphs.tidy import tidy
 from vcdyn.jit import kernel
@@ -32,11 +34,8 @@ class Reduction:
     """The vertices that are left, in the order of `rest`."""
     rest: Graph | None
     """What is left, with sorted edges; None if no edge is."""
-
-    @property
-    def settled(self) -> int:
-        """How much larger the minimum cover is than that of `rest`."""
-        return int(self.taken.sum()) + len(self.folds)
+    settled: float
+    """How much larger, or heavier, the minimum cover is than that of `rest`."""
 
     def lift(self, cover: Bools) -> Bools:
         """From a cover of `rest` to a cover of the graph before this round."""
@@ -47,18 +46,24 @@ class Reduction:
         return lifted
 
 
+def costs_of(graph: Graph) -> Floats:
+    """The graph's vertex weights, or ones."""
+    return np.ones(graph.n) if graph.vertex_weights is None else np.array(graph.vertex_weights)
+
+
 def reduce_once(graph: Graph, go_on: Callable[[], bool]) -> Reduction:
     """Cover the self-loops, apply domination while `go_on()` allows, then fold. Edges must be sorted."""
     offsets, neighbours, _ = graph.adjacency
-    taken = np.zeros(graph.n, np.bool_)
+    taken, costs = np.zeros(graph.n, np.bool_), costs_of(graph)
     taken[graph.loops] = True
     degrees = np.bincount(_uncovered_edges(graph, taken).ravel(), minlength=graph.n)
     stack, stacked, size = np.arange(graph.n), np.ones(graph.n, np.bool_), graph.n
-    while (size := _dominate(offsets, neighbours, degrees, taken, stack, stacked, size)) and go_on():
+    while (size := _dominate(offsets, neighbours, costs, degrees, taken, stack, stacked, size)) and go_on():
         pass
 
     folds = np.empty((graph.n // 3, 3), np.int64)
-    folds = folds[: _fold(offsets, neighbours, degrees, taken, np.zeros(graph.n, np.bool_), folds)].copy()
+    barred = np.full(graph.n, graph.vertex_weights is not None)
+    folds = folds[: _fold(offsets, neighbours, degrees, taken, barred, folds)].copy()
     merged = np.arange(graph.n, dtype=np.int32)
     merged[folds[:, 0]] = merged[folds[:, 2]] = folds[:, 1]
     edges = merged[_uncovered_edges(graph, taken)]
@@ -67,7 +72,9 @@ def reduce_once(graph: Graph, go_on: Callable[[], bool]) -> Reduction:
     used[edges] = True
     kept = np.flatnonzero(used)
     rest = Graph(*tidy(len(kept), (np.cumsum(used, dtype=np.int32) - 1)[edges])) if len(kept) else None
-    return Reduction(taken, folds, kept, rest)
+    if rest and graph.vertex_weights is not None:
+        rest = replace(rest, vertex_weights=costs[kept])
+    return Reduction(taken, folds, kept, rest, float(costs[taken].sum()) + len(folds))
 
 
 def _uncovered_edges(graph: Graph, taken: Bools) -> Ints:
@@ -89,7 +96,14 @@ def find_entry(offsets: Ints, neighbours: Ints, vertex: int, other: int) -> int:
 
 @kernel()
 def _dominate(
-    offsets: Ints, neighbours: Ints, degrees: Ints, taken: Bools, stack: Ints, stacked: Bools, size: int
+    offsets: Ints,
+    neighbours: Ints,
+    costs: Floats,
+    degrees: Ints,
+    taken: Bools,
+    stack: Ints,
+    stacked: Bools,
+    size: int,
 ) -> int:
     """Work through the stack of vertices to look at, and return how many are left on it."""
     around = np.empty(_MAX_DEGREE, np.int32)
@@ -107,6 +121,8 @@ def _dominate(
                 count += 1
         for i in range(count):
             dominant, j = around[i], 0
+            if costs[dominant] > costs[vertex]:
+                continue
             while j < count and (j == i or find_entry(offsets, neighbours, around[j], dominant) >= 0):
                 j += 1
             work += j + 1

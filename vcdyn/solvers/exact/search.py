@@ -1,20 +1,18 @@
-"""A quick search for small covers, which gives the answer where no proof comes in time.
-
-It anneals the uncovered set, which always stays independent: a vertex joins it and pushes its k neighbours
-out with probability exp(-μ (k - 1)). This is not the paper's dynamics, only a good optimiser.
-"""
+"""Searches for small covers, which give the answer where no proof comes in time."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vcdyn.arrays import Bools, Ints
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import kernel
+from vcdyn.models.vertex_cover import VertexCover
+from vcdyn.solvers.anneal.chains import chain_for
+from vcdyn.solvers.anneal.cooling import Cooling
+from vcdyn.solvers.anneal.problem import Problem
 
-_FIRST_MU, _LAST_MU = 2.5, 10.0
-_WORK = 2_000_000  # visits to a vertex between pauses
+_WORK = 10_000_000  # visits to a vertex between pauses
 
 
 def explore(graph: Graph) -> tuple[Ints, Bools]:
@@ -29,17 +27,20 @@ def explore(graph: Graph) -> tuple[Ints, Bools]:
 
 
 def anneal(graph: Graph, sweeps: int) -> Iterator[Bools]:
-    """Anneal for `sweeps` visits to each vertex, and yield the best cover so far every few milliseconds."""
-    offsets, neighbours, _ = graph.adjacency
-    cover, best = np.ones(graph.n, np.bool_), np.ones(graph.n, np.bool_)
-    conflicts = np.zeros(graph.n, np.int32)
-    random = np.random.default_rng(sweeps).integers(2**64, size=1, dtype=np.uint64)
-    odds = (2.0**32 * np.exp(-np.linspace(_FIRST_MU, _LAST_MU, sweeps))).astype(np.uint64)
-    odds[-1] = 0
+    """Anneal for `sweeps` sweeps, and yield a cover every few milliseconds: the best of the later sweeps.
+
+    The graph's vertex weights count, if it has any.
+    """
+    problem = Problem.of(VertexCover(weighted=graph.vertex_weights is not None), graph, 0)
+    chain = chain_for(problem, np.random.default_rng(sweeps))
+    temperatures = Cooling.of(chain).over(sweeps)
+    cover, lowest = problem.finished(chain.best), chain.lowest
     step = max(1, _WORK // (graph.n + len(graph.edges) // 4))
     for start in range(0, sweeps, step):
-        _sweep(offsets, neighbours, odds[start : start + step], random, conflicts, cover, best)
-        yield best
+        chain.sweep(temperatures[start : start + step])
+        if chain.lowest < lowest and 2 * (start + step) > sweeps:
+            cover, lowest = problem.finished(chain.best), chain.lowest
+        yield cover
 
 
 @kernel()
@@ -60,45 +61,3 @@ def _explore(offsets: Ints, neighbours: Ints, queue: Ints, component: Ints, cove
                     component[other], queue[tail] = count, other
                     tail += 1
         count += 1
-
-
-@kernel()
-def _sweep(
-    offsets: Ints,
-    neighbours: Ints,
-    odds: NDArray[np.uint64],
-    random: NDArray[np.uint64],
-    conflicts: Ints,
-    cover: Bools,
-    best: Bools,
-) -> None:
-    """One sweep for each of `odds`, the chance in 2³² of a move that costs one vertex.
-
-    `conflicts` counts each vertex's uncovered neighbours. Moves that cost more are too rare to try.
-    """
-    state, size, best_size = random[0], 0, 0
-    for vertex in range(len(cover)):
-        size += cover[vertex]
-        best_size += best[vertex]
-    for chance in odds:
-        for vertex in range(len(cover)):
-            if conflicts[vertex] > 2 or not cover[vertex]:
-                continue
-            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            limit = chance if conflicts[vertex] == 2 else np.uint64(2 ** (32 - conflicts[vertex]))
-            if state >> np.uint64(32) >= limit:
-                continue
-            size += conflicts[vertex] - 1
-            cover[vertex] = False
-            for entry in range(offsets[vertex], offsets[vertex + 1]):
-                other = neighbours[entry]
-                conflicts[other] += 1
-                if not cover[other]:
-                    cover[other] = True
-                    for step in range(offsets[other], offsets[other + 1]):
-                        conflicts[neighbours[step]] -= 1
-        if size < best_size:
-            best_size = size
-            for vertex in range(len(cover)):
-                best[vertex] = cover[vertex]
-    random[0] = state

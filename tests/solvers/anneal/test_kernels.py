@@ -1,0 +1,71 @@
+"""The compiled sweeps against a plain twin that uses the same random numbers, and merging against sums."""
+
+import numpy as np
+import pytest
+
+from vcdyn import ErdosRenyi, Graph, Ising, MaxCut, VertexCover
+from vcdyn.solvers.anneal.chains import Lanes, Spins
+from vcdyn.solvers.anneal.kernels import TABLE_BITS
+from vcdyn.solvers.anneal.problem import Problem
+
+pytestmark = pytest.mark.slow
+
+
+def make(name):
+    rng, graph = np.random.default_rng(0), ErdosRenyi(40 if name == "bits" else 5, 150).draw(0)
+    size = len(graph.edges)
+    if name in ("bits", "common"):
+        return Problem.of(VertexCover() if name == "bits" else MaxCut(), graph, 0)
+    weights = {
+        "int8": rng.choice([-1, 1], size),
+        "int16": rng.integers(-500, 500, size),
+        "int32": rng.normal(size=size),
+        "int64": rng.normal(size=size) * 10.0 ** rng.integers(-6, 6, size),
+    }[name]
+    problem = Problem.of(Ising(), Graph(150, graph.edges, weights, diagonal=weights[:150]), 0)
+    assert problem.links.own.dtype == name
+    return problem
+
+
+@pytest.mark.parametrize("kind", [Lanes, Spins])
+@pytest.mark.parametrize("name", ["bits", "common", "int8", "int16", "int32", "int64"])
+def test_a_sweep_is_the_plain_sequential_one(name, kind):
+    problem = make(name)
+    chain, ones = kind(problem, np.random.default_rng(1)), np.ones(150, bool)
+    assert (len(problem.links.matrix) > 0) == (name == "bits")
+    chain.restart()
+    lane, lanes = len(chain.replicas) - 1, len(chain.energies)
+    up, energy, state = chain.replicas[lane] == 0, int(chain.energies[lane]), int(chain.dice.state[0])
+    before = up.copy()
+    chain.sweep(np.full(3, float(np.abs(problem.flip_costs(up)).mean())))
+    for vertex in [*range(150)] * 3:
+        if kind is Lanes or vertex % lanes == 0:
+            state = (state * 6364136223846793005 + 1442695040888963407) % 2**64
+        place = (state >> (64 - TABLE_BITS)) + (lane if kind is Lanes else vertex % lanes)
+        if (cost := int(problem.flip_costs(up)[vertex])) <= chain.dice.thresholds[place]:
+            up[vertex], energy = not up[vertex], energy + cost
+    assert (
+        (up != before).any() and (up == (chain.replicas[lane] == 0)).all() and energy == chain.energies[lane]
+    )
+    if name != "bits":
+        for spins, value in ((up, energy), (chain.best, chain.lowest)):
+            change = problem.objective(spins) - problem.objective(ones)
+            assert problem.slope * value == pytest.approx(
+                change, abs=abs(problem.slope) * 150 * problem.rounding
+            )
+
+
+def test_merging_takes_the_better_state_of_each_cluster():
+    rng = np.random.default_rng(2)
+    edges = np.concatenate([np.array([(0, 1), (1, 2), (0, 2)]) + 3 * part for part in range(30)])
+    problem = Problem.of(
+        Ising(), Graph(90, edges, rng.integers(-9, 9, 90), diagonal=rng.integers(-9, 9, 90)), 0
+    )
+    first, second = rng.random((2, 90)) < 0.5
+    merged, expected = first.copy(), first.copy()
+    for part in np.arange(90).reshape(30, 3):
+        trial = expected.copy()
+        trial[part] = second[part]
+        expected = min(trial, expected, key=problem.objective)
+    change = problem.slope * problem.merge(merged, second)
+    assert (merged == expected).all() and change == problem.objective(merged) - problem.objective(first) < 0
