@@ -22,8 +22,9 @@ from vcdyn import (
     VertexCover,
     anneal,
 )
+from vcdyn.jit import Stopwatch
 from vcdyn.models.base import IS_DOWN, Model
-from vcdyn.solvers.anneal import search
+from vcdyn.solvers.anneal.chains import Spins
 
 N = 11
 BITS = np.array(list(itertools.product((0, 1), repeat=N)))
@@ -140,9 +141,10 @@ def test_a_target_ends_the_search_and_a_miss_is_said():
 
 
 def test_the_anneals_grow_and_end_at_the_time_limit(monkeypatch):
-    """On a clock that counts its own readings."""
-    ticks = itertools.count()
-    monkeypatch.setattr(search.Stopwatch, "seconds", property(lambda _: next(ticks) * 1e-3))
+    """On a clock that counts the sweeps."""
+    made, sweep = [], Spins.sweep
+    monkeypatch.setattr(Spins, "sweep", lambda chain, ts: made.append(len(ts)) or sweep(chain, ts))
+    monkeypatch.setattr(Stopwatch, "seconds", property(lambda _: sum(made) * 1e-5))
     result = anneal(VertexCover(), Regular(3, 200), time_limit=5, threads=1)
     assert 4.9 < result.runtime_s < 5.1 and result.diagnostics["anneals"] > 1
 

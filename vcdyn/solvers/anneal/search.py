@@ -103,7 +103,8 @@ class Search:
                 self.lengths.append(done)
                 return
             before, now = now, self.clock.seconds
-            step = max(int(min(_PAUSE_S, span / LEVELS) * count / max(now - before, 1e-9)), 1)
+            fitting = min(_PAUSE_S, span / LEVELS) * count / max(now - before, 1e-9)
+            step = max(int(min(fitting, 30 * step)), 1)
             share = max(done / sweeps, (now - started) / span)
         chain.sweep(QUENCH)
         record.merge(chain.best)
