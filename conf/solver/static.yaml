@@ -1,2 +1,2 @@
-# The replica-symmetric minimum cover of an Erdős–Rényi graph, with its bounds.
+# The minimum cover of an infinite Erdős–Rényi or regular graph, with its bounds.
 name: static
