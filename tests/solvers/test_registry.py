@@ -41,7 +41,7 @@ def test_a_solver_gets_only_the_parts_of_the_problem_that_it_takes():
     [
         ("exact", "ising", "regular", "for model=ising use solver=anneal."),
         ("static", "ising", "file", "for model=ising use solver=anneal."),
-        ("static", "vertex_cover", "regular", "for graph=regular use solver=exact or solver=anneal."),
+        ("static", "vertex_cover", "degrees", "for graph=degrees use solver=exact or solver=anneal."),
         ("theory", "vertex_cover", "file", "for graph=file use solver=mc or solver=instance."),
     ],
 )

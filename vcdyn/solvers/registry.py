@@ -108,10 +108,11 @@ register("mc", "vcdyn.solvers.mc:simulate", "simulation",
 register("instance", "vcdyn.solvers.instance:solve_instance", "per-vertex theory",
          "the per-vertex theory of one graph", role="predicts", scope="one graph")
 register("static", "vcdyn.solvers.static:solve_static", "static theory",
-         "the minimum cover of an infinite Erdos-Renyi graph", role="predicts", scope="infinite",
-         graphs=("erdos_renyi",), covers_only=True, dynamics=False, formula=True,
-         facts={"x_lower": "lower bound", "x_upper": "upper bound", "x_large_c": "large-c form"},
-         validity="replica-symmetric minimum cover, exact only for c ≤ e")
+         "the minimum cover of an infinite Erdos-Renyi or regular graph", role="predicts", scope="infinite",
+         graphs=("erdos_renyi", "regular"), covers_only=True, dynamics=False, formula=True,
+         facts={"x_1rsb": "1RSB estimate", "x_lower": "lower bound", "x_upper": "upper bound",
+                "x_large_c": "large-c form"},
+         validity="minimum cover, exact only for c ≤ e")
 register("exact", "vcdyn.solvers.exact:solve_exact", "exact solver",
          "a minimum cover of one graph", role="optimises", scope="one graph",
          covers_only=True, dynamics=False, unconverged_ok=True)
