@@ -17,7 +17,8 @@ seed: 0
 # A sweep that is not one product: each entry is a command line, and may itself sweep.
 jobs: []
 
-# What a sweeper plugin optimises: a final value such as x or E, or runtime_s. null: x or m.
+# What a sweeper plugin optimises: a final value such as x or E, objective or runtime_s.
+# null: x or m, and for solver=anneal its objective.
 objective: null
 
 hydra:

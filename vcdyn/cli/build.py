@@ -58,8 +58,9 @@ def solve(
         graph = graph.draw(config["seed"])
     elif from_file:
         notes += graph.notes
+        if conflict := model.conflict(graph):
+            raise InputError(conflict)
         if graph.weights is not None and config["model"].pop("bonds", None):
-            model.couplings(graph, config["seed"])  # refuses bonds that were asked for as well
             notes.append("The file's weights are the bonds. To use model.bonds, add graph.weighted=false.")
     for text in notes:
         note(text)

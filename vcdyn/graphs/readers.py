@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from vcdyn.errors import InputError
+from vcdyn.examples import example_path
 from vcdyn.graphs.formats import edge_list
 from vcdyn.graphs.formats.format import OPTIONS, Format, GraphFile
 from vcdyn.graphs.formats.registry import FORMATS
@@ -61,7 +62,7 @@ def read_graph(
     if separator not in (None, *SEPARATORS.values()):
         names = ", ".join(SEPARATORS.values())
         raise InputError(f"graph.separator must be one of {names}, or left out; not {separator!r}.")
-    file = Path(path)
+    file = example_path(str(path)) or Path(path)
     text = load_text(file.expanduser() if file.parts[:1] == ("~",) else file, encoding)
     if separator is None and str(format).lower() == "tsv" and b"\t" in text.data:
         separator = "tab"

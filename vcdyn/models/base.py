@@ -92,6 +92,10 @@ class Model(ABC):
             return graph.weights
         return self.bonds.draw(len(graph.edges), np.random.default_rng([seed, _BOND_STREAM]))
 
+    def conflict(self, graph: "Graph") -> str:
+        """A sentence on any setting that the graph overrules. Solvers warn of it, and the command refuses."""
+        return ""
+
     def fields(self, graph: "Graph") -> Floats:
         """θ_i for each vertex."""
         return np.broadcast_to(float(self.theta), graph.n)
@@ -120,6 +124,7 @@ class Model(ABC):
 
         By default it is the energy H whose Boltzmann weight exp(-H/T) the dynamics keeps. With `SPIN` that is
         H = -Σ_edges J_ij σ_i σ_j - Σ_i θ_i σ_i, and with `IS_DOWN` the first sum is 2 Σ_edges J_ij a_i a_j.
+        Any other objective must be a linear function of H, or for covers the sum of the `costs`.
         """
         low, high = up[graph.edges[:, 0]], up[graph.edges[:, 1]]
         pairs = np.where(low == high, -1, 1) if self.influence == SPIN else 2 * ~(low | high)
@@ -132,7 +137,7 @@ class Model(ABC):
 
     def require_graph(self, graph: object) -> None:
         """Refuse an ensemble, if the model has a meaning on a given graph only."""
-        if self.needs_graph and not hasattr(graph, "edges") and hasattr(graph, "draw"):
+        if self.needs_graph and hasattr(graph, "degree_distribution"):
             raise InputError(
                 f"{self.needs_graph} takes its numbers from the input, and a random graph has none: use "
                 "graph=file, with solver=anneal, solver=mc or solver=instance."

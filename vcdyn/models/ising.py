@@ -36,13 +36,13 @@ class Ising(Model):
     def initial_up(self) -> float:
         return (1 + self.m0) / 2
 
-    def couplings(self, graph: "Graph", seed: int) -> Floats:
-        if graph.weights is not None and self.bonds != DiscreteBonds():
-            raise InputError(
-                "The graph's weights and model.bonds both give the bonds: leave model.bonds out, or drop the "
-                "weights with graph.weighted=false. For J = -weight, use model=max_cut."
-            )
-        return super().couplings(graph, seed)
+    def conflict(self, graph: "Graph") -> str:
+        if graph.weights is None or self.bonds == DiscreteBonds():
+            return ""
+        return (
+            "The graph's weights are the bonds, so model.bonds has no effect: leave it out, or drop the "
+            "weights with graph.weighted=false. For J = -weight, use model=max_cut."
+        )
 
     def fields(self, graph: "Graph") -> Floats:
         return super().fields(graph) if graph.diagonal is None else self.theta + graph.diagonal

@@ -64,9 +64,10 @@ class VertexCover(Model):
         if not self.weighted:
             return super().costs(graph)
         if graph.vertex_weights is None:
+            flaws = "".join(f" {note}" for note in graph.notes if "vertex weights" in note)
             raise InputError(
-                "model.weighted=true needs a weight for each vertex, and this graph has none: give them in a "
-                "METIS file, in DIMACS `n` lines, or as the `weight` of networkx's nodes."
+                "model.weighted=true needs a weight for each vertex: give them in a METIS file, in DIMACS "
+                f"`n` lines, or as the `weight` of networkx's nodes.{flaws}"
             )
         if (lightest := graph.vertex_weights.min()) < 0:
             raise InputError(

@@ -6,6 +6,7 @@ Importing this loads no solver, nor numpy or numba.
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -38,7 +39,7 @@ class Solver:
     graphs: tuple[str, ...] | None = None
     """The `graph` options that it takes. By default all, but for `file` at N = ∞."""
     covers_only: bool = False
-    """Whether it finds minimum vertex covers, and so needs a model of covers but none of its parameters."""
+    """Whether it finds minimum vertex covers, and so needs a model of covers."""
     dynamics: bool = True
     """Whether it follows a schedule."""
     formula: bool = False
@@ -62,12 +63,13 @@ class Solver:
         unwanted = set(PROBLEM) - set(inspect.signature(function).parameters)
         return function(**{name: value for name, value in arguments.items() if name not in unwanted})
 
-    @property
+    @cached_property
     def ignores(self) -> tuple[str, ...]:
-        """Prefixes of the keys that cannot change its result. "model." leaves the model's name in force."""
+        """Prefixes of the keys that cannot change its result."""
         of_graph = {"infinite": ("graph.n", "graph.fixed"), "one graph": ("graph.fixed",), "finite": ()}
-        others = {"schedule": not self.dynamics, "model.": self.covers_only, "seed": self.formula}
-        return (*of_graph[self.scope], *(key for key, ignored in others.items() if ignored))
+        of_models = (f"model.{key}" for model in MODELS.values() for key in model.load().dynamics_keys)
+        of_dynamics = () if self.dynamics else ("schedule", *of_models)
+        return (*of_graph[self.scope], *of_dynamics, *("seed",) * self.formula)
 
     def takes_graph(self, graph: str) -> bool:
         """Whether it takes this option of the `graph` group."""
@@ -104,7 +106,8 @@ register("tensor", "vcdyn.solvers.tensor:solve_tensor", "tensor network",
          role="predicts", scope="infinite", error="estimated total error",
          facts={"rank": "rank", "max_error": "worst error"})
 register("mc", "vcdyn.solvers.mc:simulate", "simulation",
-         "a simulation of the dynamics", role="simulates", scope="finite")
+         "a simulation of the dynamics", role="simulates", scope="finite",
+         facts={"max_error": "worst error", "max_bias": "finite-size bias", "cut_per_vertex": "cut / N"})
 register("instance", "vcdyn.solvers.instance:solve_instance", "per-vertex theory",
          "the per-vertex theory of one graph", role="predicts", scope="one graph")
 register("static", "vcdyn.solvers.static:solve_static", "static theory",

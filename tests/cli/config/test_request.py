@@ -161,6 +161,30 @@ def test_a_key_that_the_solver_does_not_take_is_refused(write, monkeypatch):
         request("solver=mine", config_dir=".")
 
 
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("solver=mc solver.update=metropolis", "Did you mean solver.rule=metropolis"),
+        ("solver=mc solver.repeat=3", "`vcdyn --help` lists the keys"),
+        ("solver=theory solver.repeat=3", "Did you mean solver.repeats"),
+        ("model=qubo solver=anneal", "use graph=file"),
+        ("model.weighted=true solver=static", "use graph=file"),
+        ("solver=exact graph=file graph.path=example:none", "the examples are .*network.txt"),
+    ],
+)
+def test_a_refusal_offers_what_would_work(line, message):
+    with pytest.raises(vcdyn.InputError, match=message):
+        request(line)
+
+
+def test_an_optimiser_keeps_only_the_keys_that_define_the_problem():
+    file = "graph=file graph.path=example:weighted.dimacs"
+    asked = request(f"solver=exact {file} model.weighted=true model.x0=1")
+    assert asked.jobs[0].config["model"] == {"name": "vertex_cover", "weighted": True}
+    assert asked.notes == ["model.x0 has no effect with solver=exact."]
+    assert set(config("solver=anneal model=ising")["model"]) == {"name", "theta", "bonds"}
+
+
 def test_numbers_as_people_type_them():
     typed = config(
         "solver=mc graph.n=1e5 c=2 schedule=steps schedule.temperatures=[inf,0] schedule.durations=[1,2]"

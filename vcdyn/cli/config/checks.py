@@ -12,12 +12,13 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from vcdyn.cli.config.options import GROUPS, MISSING, Config, builders, option_files, parameters, user_path
 from vcdyn.errors import InputError, number, whole
+from vcdyn.examples import example_path
 from vcdyn.models.registry import MODELS
 from vcdyn.solvers.registry import SOLVERS
 
 TOP_LEVEL = {"c": (float, MISSING), "seed": (int, MISSING)}
 _MODULE_KEYS = {"solver.module", "model.module"}
-_EXAMPLES = {"graph.path": "power.graph", "graph.degrees": "[1,3]"}
+_EXAMPLES = {"graph.path": "example:network.txt", "graph.degrees": "[1,3]"}
 
 
 class KnownKeys:
@@ -30,18 +31,34 @@ class KnownKeys:
                 for key in keys:
                     self.options_with.setdefault(f"{group}.{key}", []).append(option)
 
-    def suggestion(self, key: str) -> str:
-        """Such as "Did you mean solver.runs?", or nothing if no key is like `key`."""
+    def suggestion(self, key: str, option: str | None = None) -> str:
+        """Such as "Did you mean solver.runs?", or nothing if no key is like `key`.
+
+        If `option` of the key's group is chosen, no key of that group's other options is offered.
+        """
+        group, _, last = key.lower().rpartition(".")
         known = sorted({*self.options_with, "experiment", "jobs", "hydra.run.dir", "hydra.sweep.dir"})
-        last = key.rpartition(".")[2].lower()
+        if option:
+            known = [k for k in known if k.rpartition(".")[0] != group or option in self.options_with[k]]
         meant = [other for other in known if other.rpartition(".")[2].lower() == last]
-        meant = meant or difflib.get_close_matches(key, known, 1)
+        if group in GROUPS:  # the shared prefix would make any two of its keys look alike
+            names = [other.removeprefix(f"{group}.") for other in known if other.startswith(f"{group}.")]
+            meant = meant or [f"{group}.{name}" for name in difflib.get_close_matches(last, names, 1)]
+        else:
+            meant = meant or difflib.get_close_matches(key, known, 1)
         return f"Did you mean {' or '.join(meant)}?" if meant else ""
 
-    def refusal(self, key: str) -> InputError:
-        """The error for a key that does not exist."""
-        cure = self.suggestion(key) or "`vcdyn --help` lists the keys, and +key=value adds one of your own."
-        return InputError(f"There is no key {key}. {cure}")
+    def refusal(self, key: str, given: Mapping[str, Any] | None = None) -> InputError:
+        """The error for a key that does not exist. `given` holds the settings that are known so far."""
+        group, given = key.rpartition(".")[0], given or {}
+        option = given.get(group) if group in GROUPS and str(given.get(group)) in builders(group) else None
+        for name in [option] if option else builders(group) if group == "solver" else ():
+            for other, (kind, _) in parameters(group, name).items():
+                if get_origin(kind) is Literal and given.get(key) in get_args(kind):
+                    meant = f"{group}={name} " * (not option) + f"{other}={given[key]}"
+                    return InputError(f"There is no key {key}. Did you mean {meant}?")
+        cure = "`vcdyn --help` lists the keys, and +key=value adds one of your own."
+        return InputError(f"There is no key {key}. {self.suggestion(key, option) or cure}")
 
     def unused_note(self, key: str, choices: Iterable[str]) -> str:
         """Say that `choices`, such as "solver=theory", ignore `key`. Refuse if it asks for other physics."""
@@ -88,7 +105,7 @@ def applicable(flat: Mapping[str, Any], known: KnownKeys) -> tuple[dict[str, Any
         by |= {key: group for key in (*flat, *settings) if key.startswith(prefix) and key not in _MODULE_KEYS}
     for key, group in by.items():
         if key not in settings and key not in known.options_with:
-            raise known.refusal(key)
+            raise known.refusal(key, flat)
         if key.rpartition(".")[0] == group and flat[group] in known.options_with.get(key, ()):
             raise InputError(f"{key} is not an argument of {builders(group)[flat[group]]}: remove it.")
     if flat["graph"] in ("degrees", "file"):
@@ -141,7 +158,7 @@ def _convert(key: str, value: Any, kind: Any, low: float | None = None) -> Any:
         items = value if isinstance(value, list | tuple) else [value]
         return [_convert(f"{key}[{i}]", item, arguments[0]) for i, item in enumerate(items)]
     if (origin or kind) in (Path, PathLike):
-        return str(user_path(_convert(key, value, str)))
+        return str(example_path(_convert(key, value, str)) or user_path(value))
     if kind is int:
         return whole(key, _as_number(value), low or 0)
     if kind is float:

@@ -81,7 +81,8 @@ class Composer:
                 config = self.loader.load_configuration(self.name, self._for_hydra(words), RunMode.RUN)
             except HydraException as error:
                 if key := re.match(r"Could not override '(?!hydra)([^']*)'\.\nTo append", str(error)):
-                    raise self.known.refusal(key[1]) from error
+                    given = {name: word.partition("=")[2] for name, word in words.items()}
+                    raise self.known.refusal(key[1], given) from error
                 raise
             config.hydra.job.num = config.hydra.job.id = number
             record(config, words)

@@ -23,7 +23,7 @@ def read_coo(file: GraphFile) -> Listing:
         raise file.text.line_error(0, "should read '# vartype=BINARY' or '# vartype=SPIN'.")
     listing = read_edge_list(GraphFile(file.text, False, (1, 2, 3), "numbers"))
     if vartype == b"BINARY":
-        return replace(listing, kind="a QUBO from dimod", notes=["To minimise it, set model=qubo."])
+        return replace(listing, kind="a QUBO from dimod", notes=["Its own problem is model=qubo."])
     note = (
         "Changed the sign of every bias, so that model=ising has dimod's energy. "
         "To keep the signs, set graph.format=edgelist."

@@ -39,7 +39,7 @@ def read_qubo(file: GraphFile) -> Listing:
         )
     if len(listing.pairs) and listing.weights is None and not listing.weights_fault:
         raise text.error(offset, "the lines that follow should read '<i> <j> <value>', but have no values.")
-    return replace(listing, notes=["To minimise it, set model=qubo."])
+    return replace(listing, notes=["Its own problem is model=qubo."])
 
 
 FORMAT = Format(("qubo",), ("qbsolv's QUBO",), read_qubo, is_qubo, aliases=("qbsolv",))

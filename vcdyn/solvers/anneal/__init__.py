@@ -1,7 +1,7 @@
 """The optimiser: the best state that simulated annealing can find in a given time.
 
-`problem` writes any model as one energy in whole numbers. `chains` and `kernels` move the spins, `cooling` gives
-the temperatures, `search` plans the anneals and their threads, and `record` keeps the best state.
+`problem` writes any model as one energy in whole numbers. `chains` and `kernels` move the spins, `cooling`
+gives the temperatures, `search` plans the anneals and their threads, and `record` keeps the best state.
 """
 
 import math
@@ -84,7 +84,8 @@ def anneal(
         except KeyboardInterrupt:
             warning = f"Interrupted after {clock.seconds:.3g} s: this is the best state found until then."
             result = _result(search, threads, repeatable=False)
-            raise Interrupted(replace(result, status="partial", warnings=(warning,))) from None
+            warnings = (warning, *result.warnings)
+            raise Interrupted(replace(result, status="partial", warnings=warnings)) from None
         return _result(search, threads, repeatable=sweeps is not None)
 
 
@@ -96,7 +97,7 @@ def _result(search: Search, threads: int, repeatable: bool) -> Result:
     objectives = [*no_better([record.objective(energy) for energy in energies], objective), objective]
 
     status: Status = "ok"
-    warnings = []
+    warnings = [conflict] if (conflict := model.conflict(graph)) else []
     if record.target is not None and not record.meets_target(objective):
         status = "unconverged"
         warnings.append(

@@ -105,7 +105,7 @@ def chain_for(problem: Problem, rng: np.random.Generator) -> Chain:
     """The kind of chain that suits the problem.
 
     Lanes visit every edge in every sweep, and one replica only those of the spins that flip. So lanes pay on
-    small graphs of low degree, where merging replicas also gains most. In a cover, too few spins flip for that.
+    small graphs of low degree, where merging replicas also gains most. In a cover too few spins flip.
     """
     graph = problem.graph
     in_lanes = (

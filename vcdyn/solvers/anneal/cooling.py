@@ -28,9 +28,9 @@ class Cooling:
         """Quench the chain, and take the scale from the costs Δ of single flips in that local minimum.
 
         A spin glass freezes near T = (Σ_j J_ij²)^½, and gains most below 0.6 of that. Large penalties that
-        cancel one another inflate that sum, so `hot` is at most 0.2 of the root-mean-square Δ. A cover freezes
-        at 0.2 to 0.3 of its vertices' weight, as the degree rises from 3 to 20 and beyond. At `cold`, all but the
-        cheapest flips have stopped, and at `last` those have too.
+        cancel one another inflate that sum, so `hot` is at most 0.2 of the root-mean-square Δ. A cover
+        freezes at 0.2 to 0.3 of its vertices' weight, as the degree rises from 3 to 20 and beyond. At `cold`,
+        all but the cheapest flips have stopped, and at `last` those have too.
         """
         chain.restart()
         chain.sweep(QUENCH)

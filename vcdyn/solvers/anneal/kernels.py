@@ -1,7 +1,7 @@
 """The compiled sweeps. All arithmetic is in whole numbers, so that running sums never drift.
 
-A move of cost Δ is accepted if Δ ≤ T × noise, where the noise is -ln u for the Metropolis rule. The right-hand
-sides come from a table, which is read at random places: one load gives a threshold for every lane.
+A move of cost Δ is accepted if Δ ≤ T × noise, where the noise is -ln u for the Metropolis rule. These
+thresholds come from a table, which is read at random places: one load gives a threshold for every lane.
 """
 
 from typing import NamedTuple

@@ -119,7 +119,7 @@ def _add_at_ends(edges: Ints, values: Floats, sums: Floats) -> None:
 
 
 def _links(graph: Graph, own: Ints, pairs: Ints) -> Links:
-    """Lay the terms out. The bit matrix pays where a row has far fewer vectors than a vertex has neighbours."""
+    """Lay the terms out. The bit matrix pays if a row has far fewer vectors than a vertex has edges."""
     offsets, neighbours, edge = graph.adjacency
     indices = neighbours.astype(np.uint16) if graph.n <= 2**16 else neighbours.view(np.uint32)
     common = int(pairs[0]) if len(pairs) and pairs.min() == pairs.max() else 0

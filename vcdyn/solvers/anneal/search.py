@@ -27,7 +27,7 @@ class Search:
     def __init__(
         self, problem: Problem, clock: Stopwatch, time_limit: float, target: float | None, seed: int
     ) -> None:
-        """Quench once, to find the problem's scale. That also compiles all kernels, before any thread starts."""
+        """Quench once, to find the problem's scale. That also compiles the kernels for the threads."""
         self.problem, self.clock, self.seed = problem, clock, seed
         self.record = Record(problem, problem.objective(np.ones(problem.graph.n, np.bool_)), target, clock)
         chain = self._chain(0)

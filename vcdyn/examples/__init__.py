@@ -1,0 +1,17 @@
+"""Small problems that come with vcdyn. Wherever a path is asked for, example:NAME stands for one of them."""
+
+from pathlib import Path
+
+from vcdyn.errors import InputError
+
+PREFIX = "example:"
+
+
+def example_path(text: str) -> Path | None:
+    """The file that `text` names, if it starts with the prefix and is no file of the user's."""
+    if not text.startswith(PREFIX) or Path(text).exists():
+        return None
+    files = {path.name: path for path in Path(__file__).parent.glob("[a-z]*.*")}
+    if (name := text.removeprefix(PREFIX)) not in files:
+        raise InputError(f"There is no example {name!r}: the examples are {', '.join(sorted(files))}.")
+    return files[name]
