@@ -39,7 +39,7 @@ def sampled_potential(c, y, size=20_000, sweeps=300):
 @pytest.mark.slow
 def test_poisson_cover_agrees_with_a_sampled_population():
     potential, error = sampled_potential(7, y=3.1)  # φ is flat there: 0.1 in y changes it by 1e-6
-    assert error < 3e-4  # the replica-symmetric value is lower by 45e-4
+    assert error < 3e-4  # the replica-symmetric value is lower by 46e-4
     assert poisson_cover(7) == pytest.approx(potential, abs=4 * error)
 
 

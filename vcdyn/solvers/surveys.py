@@ -1,4 +1,4 @@
-"""The minimum vertex cover with one step of replica symmetry breaking. docs/static.md has the derivation.
+"""The minimum cover with one step of replica symmetry breaking. docs/static.md explains the equations.
 
 A survey π is the chance that a vertex is frozen uncovered. With z = e^-y and Q = Π (1 - π_l) over the
 incoming surveys, π = Q / (z + (1 - z) Q), and
