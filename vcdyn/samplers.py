@@ -20,7 +20,7 @@ except ImportError as error:
     raise ImportError("vcdyn.samplers needs dimod: pip install dimod") from error
 
 _RULES = {"metropolis": "metropolis", "gibbs": "glauber"}
-_SHAPES = {"linear": np.linspace, "geometric": np.geomspace}
+_SHAPES: dict[str, Callable[..., Floats]] = {"linear": np.linspace, "geometric": np.geomspace}
 _UPDATES_AT_ONCE = 10**7  # between chances for Ctrl-C
 
 
@@ -107,7 +107,7 @@ def _anneal(chain: Chain, temperatures: Floats, up: Bools, interrupted: Callable
 
 def _graph(bqm: dimod.BinaryQuadraticModel, order: Any) -> Graph:
     """dimod's energy is Σ h σ + Σ J σ σ, and the Ising model's has the opposite signs."""
-    linear, (rows, columns, quadratic), _ = bqm.to_numpy_vectors(order)
+    linear, (rows, columns, quadratic), *_ = bqm.to_numpy_vectors(order)
     edges = np.sort(np.column_stack([rows, columns]).astype(np.int64))
     linear, quadratic = linear.astype(np.float64), quadratic.astype(np.float64)
     if bqm.vartype is dimod.BINARY:  # x = (1 + σ) / 2

@@ -19,6 +19,7 @@ CONF = Path(__file__).parents[3] / "conf"
 NEEDS = {
     "graph=file": "graph.path=g.txt solver=mc",
     "graph=degrees": "graph.degrees=[1,3]",
+    "model=qubo": "graph=file graph.path=g.txt solver=mc",
     "model.bonds=discrete": "model=ising",
     "model.bonds=gaussian": "model=ising",
 }

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,8 +51,8 @@ class Problem:
         kinds = (np.int8, np.int16, np.int32, np.int64)
         kind = next(kind for kind in kinds if largest / unit < LARGEST_FIELD * np.iinfo(kind).max)
         # A weight may wrap around in this type, which does no harm to the fields, since they fit.
-        own, pairs = (np.rint(terms / unit).astype(np.int64).astype(kind) for terms in (own, pairs))
-        links = _links(graph, own, pairs)
+        whole: list[Any] = [np.rint(terms / unit).astype(np.int64).astype(kind) for terms in (own, pairs)]
+        links = _links(graph, *whole)
         rounding = 0 if on_lattice else np.diff(links.offsets).max() + 1 + 1e-14 * largest / unit
         return cls(model, graph, seed, links, unit * model.objective_slope, float(rounding), symmetric)
 
@@ -107,7 +108,7 @@ def _spin_terms(model: Model, graph: Graph, seed: int) -> tuple[Floats, Floats]:
 def _row_sums(graph: Graph, values: Floats) -> Floats:
     """For each vertex, the sum of the values of its edges."""
     sums = np.zeros(graph.n)
-    _add_at_ends(graph.edges, np.require(values, np.float64, "CW"), sums)
+    _add_at_ends(graph.edges, np.require(values, np.float64, ["C", "W"]), sums)
     return sums
 
 

@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike
 
 from vcdyn.arrays import Ints
 
 BYTES = 64
+
+intrinsic: Any = extending.intrinsic  # kernels call these functions without their first argument
 
 
 def aligned_zeros(length: int, dtype: DTypeLike) -> Ints:
