@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+import vcdyn
 from benchmarks.random_problems import SIZE, random_problem
 from vcdyn import (
     Degrees,
     DiscreteBonds,
     ErdosRenyi,
     GaussianBonds,
+    Graph,
     Ising,
     Regular,
     Schedule,
@@ -23,9 +26,12 @@ from vcdyn import (
     VertexCover,
     read_graph,
     simulate,
-    solve_instance,
-    solve_tensor,
-    solve_theory,
+)
+from vcdyn.solvers.check import checked
+
+# The tables and the benchmarks measure the solves themselves, without the quick check.
+solve_theory, solve_instance, solve_tensor = (
+    partial(solve, check=False) for solve in (vcdyn.solve_theory, vcdyn.solve_instance, vcdyn.solve_tensor)
 )
 
 COVER = VertexCover()
@@ -53,28 +59,24 @@ def verdict(result):
 
 
 def seeds(_):
-    """The theory's errors against the scatter between 20 seeds, and its bias against 16,000 members."""
-    yield (
-        "c",
-        "final x",
-        "scatter",
-        "x_err",
-        "x_err / scatter, all t",
-        "E_err / scatter, T > 0",
-        "bias in final x",
-    )
-    for c in (0.5, 1, 2, 3):
+    """The theory's errors against the scatter between 40 seeds, and its bias against 12,000 members."""
+    yield "c", "final x", "scatter", "x_err", "within 1.5: final x", "x, all t", "E, T > 0", "bias in final x"
+    for c in (1, 2, 3):
         problem = COVER, ErdosRenyi(c), Schedule.paper(c)
-        runs = [solve_theory(*problem, seed=seed).trajectory for seed in range(20)]
+        runs = [solve_theory(*problem, seed=seed).trajectory for seed in range(40)]
         x, energy, x_err, energy_err = (
             np.array([run[k][1:] for run in runs]) for k in ("x", "E", "x_err", "E_err")
         )
-        scatter, error = x.std(axis=0, ddof=1), np.sqrt(np.mean(x_err**2, axis=0))
-        ratios = error / scatter, (np.sqrt(np.mean(energy_err**2, axis=0)) / energy.std(axis=0, ddof=1))[:-10]
-        large = solve_theory(*problem, population=16_000, seed=20).final
-        bias = f"{x[:, -1].mean() - large['x']:+.0e} ± {np.hypot(scatter[-1] / 20**0.5, large['x_err']):.0e}"
-        spans = (f"{ratio.min():.2f} to {ratio.max():.2f}" for ratio in ratios)
-        yield c, f"{x[:, -1].mean():.5f}", f"{scatter[-1]:.1e}", f"{error[-1]:.1e}", *spans, bias
+        scatter = x.std(axis=0, ddof=1)
+        ratios = (
+            x_err[:, -1] / scatter[-1],
+            x_err / scatter,
+            (energy_err / energy.std(axis=0, ddof=1))[:, :-10],
+        )
+        shares = (f"{np.mean(np.abs(np.log(ratio)) < np.log(1.5)):.1%}" for ratio in ratios)
+        large = solve_theory(*problem, population=12_000, repeats=8, seed=40).final
+        bias = f"{x[:, -1].mean() - large['x']:+.0e} ± {np.hypot(scatter[-1] / 40**0.5, large['x_err']):.0e}"
+        yield c, f"{x[:, -1].mean():.5f}", f"{scatter[-1]:.1e}", f"{x_err[:, -1].mean():.1e}", *shares, bias
 
 
 def theory(_):
@@ -82,9 +84,56 @@ def theory(_):
     yield "c", "final x, theory", "final x, mc", "gap in x", "gap in E", "growth factor", "status"
     for c in (0.5, 1, 2, 3, 3.5, 5, 10, 20):
         problem = COVER, ErdosRenyi(c, 100_000), Schedule.paper(c)
-        predicted, simulated = solve_theory(*problem, population=4000 if c < 10 else None), simulate(*problem)
+        predicted, simulated = (
+            solve_theory(*problem, population=4000 if c < 10 else 2000, repeats=8),
+            simulate(*problem),
+        )
         finals = (f"{result.final['x']:.4f}" for result in (predicted, simulated))
         yield c, *finals, *largest_gaps(predicted, simulated), *verdict(predicted)
+
+
+def protocols(_):
+    """The theory on ramps, quenches and regular graphs, against 24 simulations of 100,000 vertices."""
+    size, schedules = 100_000, {"ramp10": ramp(10), "ramp100": ramp(100), "quench": Schedule.steps([0], [10])}
+    yield "gaps in x (or m) and E", "paper", *schedules
+    graphs = [*(ErdosRenyi(c, size) for c in (2, 3, 5)), *(Regular(c, size) for c in (3, 5, 10))]
+    cases = [(COVER, graph) for graph in graphs] + [(Ising(DiscreteBonds([1, -1])), ErdosRenyi(3, size))]
+    for model, graph in cases:
+        cells = []
+        for schedule in (Schedule.paper(graph.c), *schedules.values()):
+            predicted = solve_theory(model, graph, schedule, repeats=4)
+            gaps = ", ".join(largest_gaps(predicted, simulate(model, graph, schedule, runs=24)))
+            cells.append(gaps if predicted.status == "ok" else f"{gaps} ({predicted.status})")
+        yield f"{model.label}, {type(graph).__name__} {graph.c:g}", *cells
+
+
+def alarms(_):
+    """The check where the prediction is right, at its smallest size: 40 seeds for each case."""
+    yield "case", "warnings", "median gap / err", "largest", "median err"
+    dimers, critical = Ising(DiscreteBonds([1, -1])), 1 / np.arctanh(1 / 3)
+    cases = {
+        "tensor: cover, cubic, paper": (solve_tensor, COVER, Regular(3), Schedule.paper(3)),
+        "tensor: cover, c = 2, ramp10": (solve_tensor, COVER, ErdosRenyi(2), ramp(10)),
+        "theory: ±J, degree 1, t = 300": (solve_theory, dimers, Regular(1), Schedule.steps([1], [300])),
+        "instance: cover, one edge": (solve_instance, COVER, Graph.from_edges([[0, 1]]), Schedule.paper(1)),
+    }
+    for m0, temperature in ((0, 2), (0.01, 2), (0.1, 2), (0, critical), (0.8, critical)):
+        problem = Ising(m0=m0), Regular(4), Schedule.steps([temperature], [30])
+        cases[f"tensor: ferromagnet, degree 4, m0 = {m0}, T = {temperature:.3g}"] = solve_tensor, *problem
+    for name, (solve, *problem) in cases.items():
+        predicted = solve(*problem)
+        results = [checked(predicted, *problem, work=0, seed=k, threads=2, progress=None) for k in range(40)]
+        gaps, errors = (
+            np.array([[c[key] for c in r.check.values()] for r in results]) for key in ("gap", "err")
+        )
+        warned, ratios = sum(result.warnings != predicted.warnings for result in results), gaps / errors
+        yield (
+            name,
+            warned,
+            f"{np.median(ratios):.1f}",
+            f"{ratios.max():.1f}",
+            f"{np.median(errors[:, 0]):.1g}",
+        )
 
 
 def instance(_):
@@ -108,11 +157,11 @@ def files(paths):
         graph = read_graph(path)
         schedule = Schedule.paper(graph.mean_degree)
         predicted, simulated = (
-            solve_instance(COVER, graph, schedule),
+            solve_instance(COVER, graph, schedule, check=True),
             simulate(COVER, graph, schedule, runs=10_000),
         )
         loops = (f"{predicted.diagnostics[key]:.2f}" for key in ("transitivity", "square_share"))
-        warns = "yes" if any("short loops" in warning for warning in predicted.warnings) else "no"
+        warns = "yes" if any("differs from" in warning for warning in predicted.warnings) else "no"
         hub = np.diff(graph.adjacency.offsets).max()
         yield path.name, hub, *loops, *largest_gaps(predicted, simulated), warns, predicted.status
 
@@ -197,7 +246,8 @@ def honesty(_):
 
 def main():
     tables = {
-        table.__name__: table for table in (seeds, theory, instance, files, ising, grid, tensor, honesty)
+        table.__name__: table
+        for table in (seeds, theory, protocols, alarms, instance, files, ising, grid, tensor, honesty)
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument(

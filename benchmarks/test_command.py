@@ -23,7 +23,8 @@ def run_command(arguments, folder):
     ("arguments", "seconds"),
     [
         ("--help", 1),
-        ("solver=theory c=2 output=files", 4),
+        ("solver=theory c=2 solver.check=false output=files", 4),
+        ("solver=theory c=2 output=files", None),
         ("solver=theory c=2", 7),
         ("solver=mc c=2 output=files", None),
         ("solver=mc c=2", None),

@@ -5,8 +5,8 @@ from functools import partial
 
 import pytest
 
-from benchmarks.accuracy import COVER
-from vcdyn import ErdosRenyi, Regular, Schedule, solve_tensor
+from benchmarks.accuracy import COVER, solve_tensor
+from vcdyn import ErdosRenyi, Regular, Schedule
 
 INSTANT = partial(solve_tensor, COVER, Regular(2), Schedule.steps([1], [1]))
 

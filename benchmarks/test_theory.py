@@ -6,9 +6,9 @@ from functools import cache, partial
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import COVER, ISING
+from benchmarks.accuracy import COVER, ISING, solve_instance, solve_theory
 from benchmarks.paper_recipe import solve_by_recipe
-from vcdyn import ErdosRenyi, Schedule, solve_instance, solve_theory
+from vcdyn import ErdosRenyi, Schedule
 
 INSTANT = Schedule.steps([1], [1])
 
@@ -20,7 +20,7 @@ def paper_protocol(c, **options):
 @cache
 def converged_x(c):
     """x(t) from a solve whose errors are about ten times smaller than by default."""
-    return paper_protocol(c, population=16_000, seed=1)().trajectory["x"]
+    return paper_protocol(c, population=16_000, repeats=8, seed=1)().trajectory["x"]
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -93,7 +93,7 @@ def _scales(trace: Trace, energy: Floats) -> Floats:
     start = closure.distributions(closure.initial_state).mean(axis=0).sum(axis=0)
     signed = model.influence == SPIN  # then terms cancel in E, so their size is taken from the fields
     scale = abs(model.energy(np.sqrt(start @ closure.n**2 if signed else 1.0), lattice.unit))
-    scale = math.hypot(scale, 2 * lattice.site_size)
+    scale = np.hypot(scale, 2 * lattice.site_size)
     order_range = abs(model.order.up - model.order.down)
     return np.array([order_range, scale if signed else max(scale, 2 * np.abs(energy).max())])
 

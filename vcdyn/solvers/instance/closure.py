@@ -51,7 +51,8 @@ class GraphClosure:
         self._n_index = n - n.min()
         model, vertex = lattice.model, order[self._star]
         # The rates are computed once for each distinct field h = θ_i + unit × n.
-        fields = lattice_fields(n, lattice.unit, model.fields(graph)[vertex])
+        theta: Any = model.fields(graph)[vertex]
+        fields = lattice_fields(n, lattice.unit, theta)
         self._fields, self._field_index = np.unique(fields, return_inverse=True)
         sites = model.site_energy(graph)
         self._sites = None if sites is None else (sites[0][vertex], sites[1])
