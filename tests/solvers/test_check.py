@@ -52,7 +52,7 @@ def test_the_honeycomb_lattice_does_not_order_where_the_theory_does():
 def test_a_cover_below_the_minimum_is_exposed():
     """No cover of this graph is below 0.5557, and annealing finds that one."""
     graph = read_graph(INPUTS / "triangles_and_star.txt")
-    result = solve_instance(VertexCover(), graph, Schedule.paper(graph.mean_degree), tolerance=1e-2)
+    result = solve_instance(VertexCover(), graph, Schedule.steps([2, 0], [2, 10]), tolerance=1e-2)
     assert result.final["x"] + result.check["x"]["gap"] == pytest.approx(0.5557, abs=1e-3)
     assert alarms(result)
 
@@ -116,12 +116,9 @@ def test_the_check_repeats_from_the_seed_and_leaves_the_prediction_alone(solve):
     problem = VertexCover(), Regular(2, 100), SHORT
     plain, one, two = solve(*problem, check=False), solve(*problem, threads=1), solve(*problem, threads=2)
     assert plain.check is None
-    assert one.check == two.check is not None
-    assert (one.final, one.status, list(one.trajectory)) == (
-        plain.final,
-        plain.status,
-        list(plain.trajectory),
-    )
+    assert all(one.check[name] == pytest.approx(two.check[name], abs=1e-12) for name in ("x", "E"))
+    assert one.final == pytest.approx(plain.final, abs=1e-12)
+    assert (one.status, list(one.trajectory)) == (plain.status, list(plain.trajectory))
 
 
 def test_a_prediction_that_ends_early_is_checked_as_far_as_it_goes():

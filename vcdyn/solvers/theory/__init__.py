@@ -34,7 +34,6 @@ from vcdyn.solvers.theory.members import member_counts
 
 MAX_DEGREE = 200
 MAX_ENUMERATED_DEGREE = 22
-DEFAULT_REPEATS = 16  # their error bar is within a factor 1.5 of the truth for 96% of the seeds; with 8, 85%
 
 
 def solve_theory(
@@ -59,8 +58,8 @@ def solve_theory(
     The errors are numerical. They do not include the error of the closure itself, which `check` measures.
 
     Args:
-        population: members of each population. By default 640 to 2,500, depending on c and the bonds.
-        repeats: independent populations, whose scatter gives the sampling error; 16 by default.
+        population: members of each population. By default 640 to 4,000, depending on c and the bonds.
+        repeats: independent populations, whose scatter gives the sampling error; 12 or 16 by default.
         sums: `convolve`, or `enumerate` for the paper's 2^k sums, which give the same numbers slowly.
         tolerance: the largest error of one time step, summed over P(s, n). By default 1e-4, and 5e-5
             below c = 2.
@@ -78,9 +77,9 @@ def solve_theory(
     seed, threads = check_dynamics(model, schedule, seed, threads)
     check_theory("theory", model, graph, rule, order, check)
     bonds = ensemble_bonds(model, grid)
-    population = _default_population(graph, bonds) if population is None else population
-    size = whole("solver.population", population, 10, 1e9)
-    count = DEFAULT_REPEATS if repeats is None else whole("solver.repeats", repeats, 2, 1000)
+    size, count = _default_sampling(graph, bonds)
+    size = size if population is None else whole("solver.population", population, 10, 1e9)
+    count = count if repeats is None else whole("solver.repeats", repeats, 2, 1000)
     distribution = truncated_degrees(graph, 1e-3 * tolerance, MAX_DEGREE)
     if sums == "enumerate" and (largest := len(distribution) - 1) > MAX_ENUMERATED_DEGREE:
         raise InputError(
@@ -115,11 +114,16 @@ def solve_theory(
     return checked(result, model, graph, schedule, work=work, seed=seed, threads=threads, progress=progress)
 
 
-def _default_population(graph: Ensemble, bonds: LatticeBonds) -> int:
+def _default_sampling(graph: Ensemble, bonds: LatticeBonds) -> tuple[int, int]:
+    """The size and number of the populations.
+
+    An error bar from 16 is within a factor 1.5 of the truth for 96% of the seeds, from 12 for 93%, and from 8
+    for 85%. Small populations are biased in a spin glass, so Ising models get fewer and larger ones.
+    """
     if bonds.lattice.model.influence != SPIN:  # one bond value
-        return 640 if graph.mean_degree <= 2 else 1250
+        return 640 if graph.mean_degree <= 2 else 1250, 16
     # A member costs more on a fine lattice, but many values of the bond need many members for their pools.
-    return 640 if bonds.weights @ np.abs(bonds.multiples) > 8 and len(bonds.multiples) <= 8 else 2500
+    return 1000 if bonds.weights @ np.abs(bonds.multiples) > 8 and len(bonds.multiples) <= 8 else 4000, 12
 
 
 def _require_feasible(
