@@ -55,6 +55,11 @@ def test_a_qubo_s_fields_are_half_the_gain_of_a_flip():
         assert 2 * field == pytest.approx(zero @ matrix @ zero - one @ matrix @ one)
 
 
+def test_a_qubo_s_terms_that_cancel_leave_no_field():
+    graph = Graph.from_edges({(0, 1): 0.2, (0, 2): 0.4, (0, 3): 0.6, (0, 0): -0.6})
+    assert Qubo().fields(graph)[0] == 0
+
+
 @pytest.mark.parametrize(("weights", "message"), [(None, "METIS"), ([1, -1], "at least 0")])
 def test_a_weighted_cover_needs_weights(weights, message):
     with pytest.raises(InputError, match=message):

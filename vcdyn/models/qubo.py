@@ -49,8 +49,10 @@ class Qubo(Model):
         return -_quadratic(graph) / 4
 
     def fields(self, graph: "Graph") -> Floats:
-        rows = np.bincount(graph.edges.ravel(), np.repeat(_quadratic(graph), 2), graph.n)
-        return -_linear(graph) / 2 - rows / 4
+        """Exactly zero where the terms cancel but for rounding, since ties matter at T = 0."""
+        ends, terms = graph.edges.ravel(), np.repeat(_quadratic(graph), 2)
+        fields = -_linear(graph) / 2 - np.bincount(ends, terms, graph.n) / 4
+        return np.where(np.abs(fields) <= 1e-15 * np.bincount(ends, np.abs(terms), graph.n), 0.0, fields)
 
     def site_energy(self, graph: "Graph") -> tuple[Floats, float]:
         return -self.fields(graph), exact_sum(_linear(graph) / 2, _quadratic(graph) / 4) + self.offset

@@ -1,4 +1,4 @@
-"""What solvers with dynamics share: types for their options, checks of their arguments, and threads."""
+"""What solvers share: types for their options, checks of their arguments, and threads."""
 
 import math
 from collections.abc import Iterator
@@ -26,13 +26,19 @@ Size = Annotated[float, 0]
 
 
 def check_dynamics(model: object, schedule: object, seed: object, threads: object) -> tuple[int, int]:
+    """`check_model`, for a solver that follows a schedule."""
+    checked = check_model(model, seed, threads)
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"schedule must be a Schedule, such as Schedule.paper(c=2), not {schedule!r}.")
+    return checked
+
+
+def check_model(model: object, seed: object, threads: object) -> tuple[int, int]:
     """Refuse what cannot be used, and return the seed and the number of threads."""
     if not isinstance(model, Model):
         raise InputError(f"model must be a Model, such as VertexCover(...) or Ising(...), not {model!r}.")
     if model.influence not in (SPIN, IS_DOWN):
         raise InputError(f"{type(model).__name__}.influence must be SPIN or IS_DOWN, not {model.influence}.")
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"schedule must be a Schedule, such as Schedule.paper(c=2), not {schedule!r}.")
     requested = None if threads is None else whole("solver.threads", threads, 1, MAX_THREADS)
     return whole("seed", seed), thread_count(requested)
 
@@ -57,6 +63,12 @@ def require_ensemble(graph: object, solver: str) -> None:
         raise InputError(
             f"solver={solver} describes an infinite graph, not a given one: use solver=instance or solver=mc."
         )
+
+
+def input_warnings(model: Model, graph: Ensemble | Graph, schedule: Schedule, seed: int) -> tuple[str, ...]:
+    """Warnings about settings that probably do not do what was meant."""
+    conflict = model.conflict(graph) if isinstance(graph, Graph) else ""
+    return (conflict,) * bool(conflict) + scale_warnings(model, graph, schedule, seed)
 
 
 def scale_warnings(model: Model, graph: Ensemble | Graph, schedule: Schedule, seed: int) -> tuple[str, ...]:

@@ -70,6 +70,8 @@ def test_weights_in_a_file_replace_the_bonds(vcdyn_command, saved):
     line = f"model=ising solver=mc solver.runs=2 graph=file graph.path=g.csv {QUENCH} hydra.run.dir=r"
     assert "graph.weighted=false" in vcdyn_command(line).err
     assert "bonds" not in saved("r")["config"]["model"]
+    refused = vcdyn_command(f"{line} model.bonds.values=-1")
+    assert refused.code == 2 and "model.bonds has no effect" in refused.err
     vcdyn_command(f"{line} graph.weighted=false")
     assert saved("r")["config"]["model"]["bonds"]["values"] == [1]
 

@@ -17,10 +17,9 @@ from vcdyn.memory import require_memory
 from vcdyn.models.base import SPIN, Model
 from vcdyn.progress import Progress, Reporter
 from vcdyn.result import Interrupted, Result, Status
-from vcdyn.schedules import Schedule
 from vcdyn.solvers.anneal.problem import Problem
 from vcdyn.solvers.anneal.search import Search
-from vcdyn.solvers.arguments import Count, Size, check_dynamics
+from vcdyn.solvers.arguments import Count, Size, check_model
 
 DEFAULT_SECONDS = 10.0
 DEFAULT_READS = 4
@@ -53,7 +52,7 @@ def anneal(
         target: stop as soon as the objective is this good. A search that ends short of it is `unconverged`.
         seed: also draws the bonds of a graph without weights, the same ones as in `simulate`.
     """
-    seed, threads = check_dynamics(model, Schedule.paper(0), seed, threads)
+    seed, threads = check_model(model, seed, threads)
     if time_limit is None:
         time_limit = DEFAULT_SECONDS if sweeps is None else math.inf
     time_limit = number("solver.time_limit", time_limit, 0, infinite=True)

@@ -16,7 +16,7 @@ from vcdyn.models import Model
 from vcdyn.progress import Reporter
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
-from vcdyn.solvers.arguments import Count, Size, check_dynamics, check_theory, scale_warnings, worker_threads
+from vcdyn.solvers.arguments import Count, Size, check_dynamics, check_theory, input_warnings, worker_threads
 from vcdyn.solvers.check import checked
 from vcdyn.solvers.closure.checks import check_accuracy, require_feasible
 from vcdyn.solvers.closure.lattice import graph_bonds
@@ -84,7 +84,7 @@ def solve_instance(
                 result,
                 vertices=None if result.status == "partial" else {"vertex": labels, "p": p},
                 graph=graph.size,
-                warnings=(*result.warnings, *scale_warnings(model, graph, schedule, seed)),
+                warnings=(*result.warnings, *input_warnings(model, graph, schedule, seed)),
                 diagnostics={**result.diagnostics, **loops, **notes},
             )
 

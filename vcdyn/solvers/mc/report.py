@@ -8,7 +8,7 @@ from vcdyn.graphs.graph import Graph
 from vcdyn.models.max_cut import MaxCut
 from vcdyn.result import Result, Table
 from vcdyn.rules import lattice_fields
-from vcdyn.solvers.arguments import scale_warnings
+from vcdyn.solvers.arguments import input_warnings
 from vcdyn.solvers.mc.finite_size import RATIO, Estimate
 from vcdyn.solvers.mc.run_setup import RunSetup
 from vcdyn.solvers.mc.tally import Tally
@@ -131,7 +131,7 @@ def _correlations(setup: RunSetup, estimate: Estimate) -> Table | None:
 
 def _warnings(tally: Tally) -> tuple[str, ...]:
     setup = tally.setup
-    warnings = list(scale_warnings(setup.model, setup.graph, setup.schedule, setup.seed))
+    warnings = list(input_warnings(setup.model, setup.graph, setup.schedule, setup.seed))
     updates = np.diff(setup.row_updates[np.array(setup.stage_rows) - 1], prepend=0)
     if skipped := int((updates == 0).sum()):
         warnings.append(
