@@ -10,6 +10,7 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from vcdyn.graphs.names import label_texts
 from vcdyn.result import Table
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -59,13 +60,6 @@ def parse_table(text: str | TextIO, integer_labels: bool = False) -> dict[str, N
     if "vertex" in table and not integer_labels:
         table["vertex"][:] = [label.removeprefix("'") for label in table["vertex"]]
     return table
-
-
-def label_texts(labels: NDArray[Any]) -> list[str]:
-    """Vertex labels as the input spells them, each on one line."""
-    items = np.asarray(labels).tolist()
-    texts = (item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in items)
-    return [text.replace("\n", "\\n").replace("\r", "\\r") for text in texts]
 
 
 def _guarded(cell: Any) -> Any:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from vcdyn.arrays import Bools, Ints
 from vcdyn.errors import InputError
 from vcdyn.graphs.graph import Graph
+from vcdyn.graphs.names import label_texts
 from vcdyn.models.base import Model
-from vcdyn.output.tables import label_texts
 
 State = PathLike[str] | str | Mapping[Any, Any] | Sequence[float] | NDArray[Any]
 """The path of a state.csv, a table with its columns, a mapping from labels to values, or the values alone."""

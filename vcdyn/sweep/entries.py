@@ -11,6 +11,7 @@ from vcdyn.models.base import Model
 from vcdyn.output.credentials import public
 from vcdyn.output.descriptions import model_named, solver_named
 from vcdyn.output.files import SavedRun, load_run
+from vcdyn.output.later_keys import without_later_defaults
 from vcdyn.output.wording import flatten, value_text
 from vcdyn.result import Table
 from vcdyn.solvers.registry import Solver
@@ -113,12 +114,17 @@ class Entry:
 
     def signature(self, *ignored: str) -> frozenset[tuple[str, str]]:
         """Equal for jobs whose settings differ in the `ignored` keys or groups at most."""
-        return frozenset(item for item in self.settings.items() if not within(item[0], *ignored))
+        return frozenset(item for item in self._decisive if not within(item[0], *ignored))
+
+    @cached_property
+    def _decisive(self) -> list[tuple[str, str]]:
+        keys = flatten(without_later_defaults(self.config))
+        return [item for item in self.settings.items() if item[0] in keys]
 
 
 def within(key: str, *groups: str) -> bool:
-    """Whether `key` is one of `groups` or lies inside one. "model." stands for the inside alone."""
-    return any(key == group or key.startswith(group.rstrip(".") + ".") for group in groups)
+    """Whether `key` is one of `groups` or lies inside one."""
+    return any(key == group or key.startswith(f"{group}.") for group in groups)
 
 
 def distinct(entries: Sequence[Entry]) -> list[Entry]:

@@ -166,7 +166,7 @@ def test_a_key_that_the_solver_does_not_take_is_refused(write, monkeypatch):
     ("line", "message"),
     [
         ("solver=mc solver.update=metropolis", "Did you mean solver.rule=metropolis"),
-        ("solver=mc solver.repeat=3", "`vcdyn --help` lists the keys"),
+        ("solver=mc solver.repeat=3", "That is no key of solver=mc"),
         ("solver=theory solver.repeat=3", "Did you mean solver.repeats"),
         ("model=qubo solver=anneal", "use graph=file"),
         ("model.weighted=true solver=static", "use graph=file"),

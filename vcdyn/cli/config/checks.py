@@ -58,7 +58,9 @@ class KnownKeys:
                     meant = f"{group}={name} " * (not option) + f"{other}={given[key]}"
                     return InputError(f"There is no key {key}. Did you mean {meant}?")
         cure = "`vcdyn --help` lists the keys, and +key=value adds one of your own."
-        return InputError(f"There is no key {key}. {self.suggestion(key, option) or cure}")
+        if other := self.suggestion(key):
+            cure = self.suggestion(key, option) or f"{other} That is no key of {group}={option}, though."
+        return InputError(f"There is no key {key}. {cure}")
 
     def unused_note(self, key: str, choices: Iterable[str]) -> str:
         """Say that `choices`, such as "solver=theory", ignore `key`. Refuse if it asks for other physics."""

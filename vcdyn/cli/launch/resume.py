@@ -13,6 +13,7 @@ from vcdyn.cli.config.request import CheckedJob
 from vcdyn.cli.launch.worker import JobFolder
 from vcdyn.errors import InputError
 from vcdyn.output.files import load_run
+from vcdyn.output.later_keys import without_later_defaults
 from vcdyn.output.replacement import checksum
 
 
@@ -42,7 +43,9 @@ class SweepFolder:
         identity = ""
         if job.config:
             path = job.config["graph"].get("path")
-            decisive = {key: value for key, value in job.config.items() if key != "output"}
+            decisive = {
+                key: value for key, value in without_later_defaults(job.config).items() if key != "output"
+            }
             contents = [path and self._file_hash(path)]
             if isinstance(start := job.config["solver"].get("initial"), str):
                 contents.append(checksum(Path(start)))
