@@ -50,6 +50,7 @@ _NAMES = {
     "progress": ("Progress",),
     "result": ("Interrupted", "Result"),
     "schedules": ("Schedule", "Stage"),
+    "sweep.overlay_results": ("overlay",),
 }
 
 

@@ -1,10 +1,19 @@
 """What every solver returns."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Found by name when it is needed, so that solvers and their compiled kernels do not depend on the output.
+_NOTEBOOK = "vcdyn.output.notebook"
 
 Table = Mapping[str, NDArray[Any]]
 """Columns of equal length, named and ordered as in the CSV file that stores them."""
@@ -12,7 +21,7 @@ Table = Mapping[str, NDArray[Any]]
 Status = Literal["ok", "unconverged", "partial"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """The outcome of one solve. An error that cannot be estimated is NaN, never zero."""
 
@@ -60,6 +69,8 @@ class Result:
     """Columns vertex, run_0, run_1 and so on: each run's final state, from `mc` if it is asked for."""
     correlations: Table | None = None
     """Columns t_w, t, C, C_err: C = (1/N) Σ_i σ_i(t_w) σ_i(t), from `mc` with waiting times."""
+    config: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """The model, graph and other settings, as far as they are known. Titles and `save` use them."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -70,6 +81,25 @@ class Result:
     def cover_size(self) -> int | None:
         """The number of vertices in `cover`."""
         return None if self.cover is None else len(self.cover)
+
+    def plot(self, table: str | None = None, *, captions: bool = True) -> "Figure":
+        """The figure of `table`: "trajectory", "correlations" or "history". By default the first there is.
+
+        Without `captions` it has no title and no footnotes. pyplot is not involved.
+        """
+        return resolve_name(_NOTEBOOK).plot(self, table, captions)
+
+    def save(
+        self, folder: str | os.PathLike[str], *, figures: Sequence[str] = ("png",), captions: bool = True
+    ) -> Path:
+        """Write a run's folder, which `load_run` and `vcdyn log` read. An earlier run there is replaced."""
+        return resolve_name(_NOTEBOOK).save(self, folder, figures, captions)
+
+    def __repr__(self) -> str:
+        return resolve_name(_NOTEBOOK).text(self)
+
+    def _repr_html_(self) -> str:
+        return resolve_name(_NOTEBOOK).html_text(self)
 
 
 class Interrupted(KeyboardInterrupt):

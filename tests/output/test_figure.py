@@ -42,13 +42,15 @@ def test_the_panels_show_the_data_and_name_the_band(drawn):
     simulated = result("mc", Schedule.paper(2))
     figure = drawn(simulated)
     order, energy, fields = figure.axes
-    np.testing.assert_array_equal(order.lines[0].get_ydata(), simulated.trajectory["x"])
-    np.testing.assert_array_equal(energy.lines[0].get_ydata(), simulated.trajectory["E"])
+    np.testing.assert_array_equal(order.lines[0].get_ydata()[::10], simulated.trajectory["x"])
+    np.testing.assert_array_equal(energy.lines[0].get_ydata()[::10], simulated.trajectory["E"])
     assert order.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(0.9 + 0.01)
     assert [bar.get_height() for bar in fields.patches[:3]] == pytest.approx([1 / 4, 1 / 8, 1 / 16])
     assert [text.get_text() for text in order.texts] == ["T = 2", "T = 1", "T = 0.5", "T = 0"]
     assert "±1 standard deviation" in texts(figure)
     assert "±1 numerical error" in texts(drawn(result()))
+    assert [text.get_text() for text in figure.texts[:3]] == ["(a)", "(b)", "(c)"]
+    assert (order.get_ylabel(), fields.get_xlabel()) == ("covered fraction $x$", "uncovered neighbours $n$")
 
 
 @pytest.mark.parametrize(
@@ -90,7 +92,7 @@ def test_correlations_have_a_curve_for_each_waiting_time(drawn):
     assert (axes.get_xscale(), len(axes.collections)) == ("log", 2)
     for line, wait in zip(axes.lines, (10, 100), strict=True):
         lag, c = line.get_data()
-        assert (line.get_label(), lag.tolist()) == (f"t_w = {wait}", [1, 3, 10, 30, 100])
+        assert (line.get_label(), lag.tolist()) == (str(wait), [1, 3, 10, 30, 100])
         np.testing.assert_allclose(c, np.exp(-lag / wait))
 
 

@@ -84,6 +84,7 @@ def test_states_histories_correlations_and_gaps_read_back(tmp_path, labels):
         runs={"run": np.arange(2), "x": np.array([0.1, 1 / 3]), "E": np.zeros(2)},
         history={"seconds": np.zeros(0), "objective": np.zeros(0)},
         correlations=correlations(),
+        config=config("mc"),
     )
     saved = save_run(whole, config("mc"), tmp_path)
     np.testing.assert_equal(dataclasses.asdict(load_run(tmp_path).result), dataclasses.asdict(whole))

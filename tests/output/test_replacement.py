@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -120,7 +121,7 @@ def test_a_folder_of_the_first_release_is_replaced_but_for_the_users_files(tmp_p
 
 @pytest.fixture
 def one_figure(monkeypatch):
-    drawings = [("overlay.png", lambda path: path.write_bytes(bytes(50_000)))]
+    drawings = [("overlay", lambda: SimpleNamespace(save=lambda path, _: path.write_bytes(bytes(50_000))))]
     monkeypatch.setattr("vcdyn.sweep.summary._drawings", lambda *_: drawings)
 
 

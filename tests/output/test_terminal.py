@@ -141,3 +141,30 @@ def test_a_sweep_shows_each_failure_and_its_cause(tmp_path):
 )
 def test_a_title_names_unusual_fields_and_only_the_bonds_that_it_knows(model, text):
     assert problem_text({"model": model}) == text
+
+
+@pytest.mark.parametrize(
+    ("name", "observable", "words"),
+    [
+        (
+            "vertex_cover",
+            "x",
+            "x: covered fraction; E: uncovered edges per vertex; n in fields.csv: a vertex's unc",
+        ),
+        (
+            "qubo",
+            "x",
+            "x: fraction of ones; E: objective per variable; n in fields.csv: a vertex's local field",
+        ),
+        ("ising", "m", "m: magnetisation; E: bond energy per vertex"),
+        ("no_longer_registered", "q", "q: order parameter; E: energy per vertex"),
+    ],
+)
+def test_the_symbols_are_explained_in_the_models_terms(tmp_path, name, observable, words):
+    assert any(line.startswith(words) for line in lines(tmp_path, result(observable=observable), name=name))
+
+
+def test_only_notes_that_are_new_are_printed(tmp_path):
+    run = save_run(result(diagnostics={"notes": ["Early.", "Late."]}), config(), tmp_path)
+    text = printed(lambda console, run: print_run(console, run, {"Early."}), run)
+    assert ("Early." in text, "Note: Late." in text) == (False, True)

@@ -35,3 +35,12 @@ def test_a_flat_runtime_gives_a_finite_fit(noise):
 def test_two_points_are_too_few_and_c_0_does_not_count():
     assert Growth.fit(np.array([0.0, 1, 2]), np.ones(3)) is None
     assert Growth.fit(np.array([1.0, 2, 4]), np.array([3.0, 24, 192])).rate == pytest.approx(3)
+
+
+def test_a_runtime_that_jumps_gets_no_law():
+    assert Growth.fit(np.arange(1.0, 9), np.repeat([1e-3, 1.0], 4)) is None
+
+
+def test_a_fit_is_typeset_with_powers_of_ten():
+    assert Growth("power", 0.5, 2e-6, 3.0, 0.25).typeset() == r"$0.5 + 2\times 10^{-6}\,c^{3.00 \pm 0.25}$"
+    assert Growth("exponential", 0, 2, 1.5, 0.1).typeset() == r"$2\,\mathrm{e}^{(1.50 \pm 0.10)\,c}$"

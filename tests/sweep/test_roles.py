@@ -7,6 +7,7 @@ import pytest
 from rich.console import Console
 
 from tests.output.examples import capture_figures, job, texts
+from vcdyn.output.colours import colour_of
 from vcdyn.output.figure import draw_run
 from vcdyn.output.terminal import print_run
 from vcdyn.solvers.registry import SOLVERS
@@ -30,11 +31,12 @@ def test_a_new_prediction_gets_deviations_curves_and_series(tmp_path, toy):
     assert record.metrics["sweep/deviation_x toy c=2"] == 0
 
 
-def test_solvers_never_share_a_colour_in_mlflow(tmp_path, toy):
+def test_solvers_never_share_a_colour_in_mlflow_and_have_that_of_the_figures(tmp_path, toy):
     solvers = {}
     for solver in ("theory", "toy", "instance", "mc", "gone") * 4:
         colour = read_folder(job(tmp_path, solver).folder)[0].tags["mlflow.runColor"]
         assert solvers.setdefault(colour, solver) == solver
+        assert colour == colour_of(solver)
 
 
 @pytest.mark.slow
@@ -79,7 +81,7 @@ def test_predictions_that_differ_in_one_setting_are_drawn_against_it(tmp_path, m
     jobs = [job(tmp_path, "mc"), *(job(tmp_path, "tensor", settings={"solver__rank": n}) for n in (9, 4, 6))]
     summary = summarise(jobs, tmp_path)
     assert summary.problems == [] and (tmp_path / "gap_against_rank.png").exists()
-    (axes,) = (figure.axes[0] for figure in figures if figure.axes[0].get_xlabel() == "solver.rank")
+    (axes,) = (figure.axes[0] for figure in figures if figure.axes[0].get_xlabel() == "rank")
     gaps, claimed, _ = axes.lines
     assert list(gaps.get_xdata()) == list(claimed.get_xdata()) == [4, 6, 9]
     assert list(claimed.get_ydata()) == [summary.deviations[0].prediction.trajectory["x_err"].max()] * 3

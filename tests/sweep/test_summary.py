@@ -2,13 +2,17 @@ import csv
 import dataclasses
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tests.output.examples import capture_figures, config, failed_job, job, texts
+from vcdyn.graphs.ensembles import ErdosRenyi
 from vcdyn.schedules import Schedule
+from vcdyn.solvers.static import one_step_cover
 from vcdyn.sweep import curve_figures
+from vcdyn.sweep.statics import static_curves
 from vcdyn.sweep.summary import Job, summarise
 
 ISING = {"name": "ising", "bonds": {"name": "discrete", "values": [1]}, "m0": 0.1}
@@ -124,15 +128,21 @@ def test_the_papers_figures(tmp_path, monkeypatch):
     assert "simulation ±1 standard deviation" in texts(overlay)
     static = finals.axes[0].lines[0]
     assert np.interp(2, *static.get_data()) == pytest.approx(0.39196, abs=1e-4)
-    excess = finals.axes[1].lines[2].get_ydata()
+    [excess] = (line.get_ydata() for line in finals.axes[1].lines if line.get_label() == "theory")
     assert excess[1] == pytest.approx(0.4 + math.exp(-4) / 2 - 0.39196, abs=1e-5)
+    assert excess[2] == pytest.approx(0.6 + math.exp(-4) / 2 - 0.46632, abs=1e-5)
+    lines = {line.get_label(): line for line in finals.axes[0].lines}
+    symmetric, one_step = lines["replica-symmetric, too low"], lines["one-step estimate"]
+    assert (symmetric.get_linestyle(), one_step.get_linestyle()) == ("--", "-")
+    assert static.get_xdata()[-1] == symmetric.get_xdata()[0] == one_step.get_xdata()[0] == math.e
+    assert (runtimes.axes[0].get_xscale(), runtimes.axes[0].get_yscale()) == ("log", "log")
     assert "c = e" in texts(finals)
-    assert "theory: 1 s × c^(2" in texts(runtimes)
+    assert r"theory: $1\,c^{2" in texts(runtimes)
 
 
 @pytest.mark.parametrize(
     ("settings", "observable"),
-    [({"graph__name": "regular"}, "x"), ({"model__theta": 1.0}, "x"), ({"model": ISING}, "m")],
+    [({"graph__name": "degrees"}, "x"), ({"model__theta": 1.0}, "x"), ({"model": ISING}, "m")],
 )
 def test_the_static_curve_is_left_out_where_it_does_not_apply(tmp_path, figures, settings, observable):
     summarise([job(tmp_path, "theory", c, settings, observable=observable) for c in (2.0, 3.0)], tmp_path)
@@ -178,8 +188,11 @@ def test_gaps_and_objectives_have_columns(tmp_path):
 def test_another_process_or_problem_meets_neither_the_theory_nor_the_static_curve(
     tmp_path, monkeypatch, settings, kind
 ):
-    monkeypatch.setattr(curve_figures, "draw_finals", lambda curves, path: path.write_text(str(len(curves))))
-    monkeypatch.setattr(curve_figures, "draw_runtimes", lambda curves, path: path.touch())
+    def count(curves):
+        return SimpleNamespace(save=lambda path, _: path.write_text(str(len(curves))))
+
+    monkeypatch.setattr(curve_figures, "draw_finals", count)
+    monkeypatch.setattr(curve_figures, "draw_runtimes", count)
     jobs = [
         job(tmp_path, solver, c, s) for solver, s in (("theory", {}), ("mc", settings)) for c in (1.0, 2.0)
     ]
@@ -231,3 +244,24 @@ def test_a_curve_keeps_its_look_in_every_figure_and_single_graphs_are_named(tmp_
     ]
     assert looks == [looks[0]] * 2
     assert "One drawn graph at each c for instance:" in texts(finals)
+
+
+def test_the_interpolated_one_step_estimate_meets_the_equations():
+    c = np.array([2.0, 2.9, 4.5, 6.0])
+    direct = [one_step_cover(ErdosRenyi(value)) for value in c]
+    np.testing.assert_allclose(static_curves("erdos_renyi", c)["one_step"], direct, atol=2e-6)
+    assert static_curves("regular", np.array([3.0]))["one_step"] == pytest.approx(1 - 0.45086, abs=1e-5)
+
+
+def test_an_optimisers_graphs_are_averaged_only_where_all_are_solved(tmp_path, figures):
+    regular = {"graph__name": "regular"}
+    jobs = [
+        job(tmp_path, "exact", c, regular | {"seed": seed}, level=x, status=status)
+        for c, last in ((3.0, "ok"), (4.0, "unconverged"))
+        for seed, x, status in ((0, 0.55, "ok"), (1, 0.57, last))
+    ]
+    assert summarise(jobs, tmp_path).problems == []
+    excess = figures[0].axes[1]
+    [mean] = (line for line in excess.lines if line.get_label() == "exact, mean of 2 graphs")
+    np.testing.assert_allclose(mean.get_xydata(), [[3, 0.56 - 0.54914]], atol=1e-5)
+    assert np.ptp(excess.collections[0].get_segments()[0][:, 1]) == pytest.approx(2 * 0.01)

@@ -1,9 +1,13 @@
 """What arrives in a real store. MLflow runs in this process here, to be imported only once."""
 
+import base64
 import contextlib
+import dataclasses
+import json
 import math
 import shutil
 import sqlite3
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +24,7 @@ from vcdyn.tracking import Record, TrackingError
 from vcdyn.tracking.saved_results import read_folder
 from vcdyn.tracking.schema import require_current_schema
 from vcdyn.tracking.upload import Uploader
+from vcdyn.tracking.view import VIEW
 
 pytestmark = pytest.mark.slow
 
@@ -38,8 +43,10 @@ def log(client, tmp_path):
     return upload
 
 
-def runs(client, uploaded):
+def runs(client, uploaded, *, curves=False):
+    """The jobs and sweeps by name, or else the runs that hold a solver's curves."""
     found = client.search_runs([uploaded.experiment_id])
+    found = [run for run in found if ("vcdyn.curves" in run.data.tags) == curves]
     named = {run.info.run_name: run for run in found}
     assert len(named) == len(found)
     return named
@@ -169,6 +176,53 @@ def test_a_resumed_sweep_takes_the_place_of_the_interrupted_one(client, log, tmp
     assert set(found) == {"sweep solver=theory,mc c=1,2,3", "theory c=1", "theory c=2", "mc c=3"}
     assert found["theory c=1"].info.run_id == alone.run_id
     assert found["theory c=1"].data.tags["mlflow.parentRunId"] == resumed.run_id
+
+
+def test_each_solver_is_a_run_in_the_saved_view_and_an_extended_sweep_replaces_both(client, log, tmp_path):
+    sweep = tmp_path / "study"
+    jobs = [job(sweep, "theory", c, level=c / 5, runtime_s=c**2) for c in (1.0, 2.5)]
+    summarise(jobs, sweep, figures=False)
+    first = log(sweep)
+    summarise([*jobs, job(sweep, "mc", 2.5, level=0.51)], sweep, figures=False)
+    second = log(sweep)
+    found = runs(client, second, curves=True)
+    assert set(found) == {"theory [study]", "mc [study]", "minimum cover [study]"}
+    theory = found["theory [study]"].info.run_id
+    assert history(client, theory, "Against c/runtime in seconds") == {1000: 1, 2500: 6.25}
+    assert history(client, theory, "c") == {1000: 1, 2500: 2.5}
+    assert history(client, theory, "t") == {1000 * t: t for t in range(5)}
+    assert list(history(client, theory, "Against t/residual in x").values()) == pytest.approx([-0.01] * 5)
+
+    tags = client.get_experiment(second.experiment_id).tags
+    assert first.view and [key for key in tags if key.startswith(VIEW)] == [VIEW + second.view]
+    packed = json.loads(tags[VIEW + second.view])["state"].removeprefix("deflate;")
+    state = json.loads(zlib.decompress(base64.b64decode(packed)))
+    shown = client.search_runs([second.experiment_id], state["searchFilter"])
+    assert {run.info.run_name for run in shown} == set(found)
+    assert {chart["metricKey"] for chart in state["compareRunCharts"]} == {
+        name for run in shown for name in run.data.metrics
+    }
+    again = log(sweep)
+    assert (again.already_logged, again.view) == (True, second.view)
+
+
+def test_a_sweep_that_the_first_release_logged_is_left_as_it_is(client, log):
+    record, _ = read_folder(Path(__file__).parents[1] / "output" / "format_1_sweep")
+    log(dataclasses.replace(record, companions=(), charts=()))
+    again = log(record)
+    assert (again.already_logged, again.view, runs(client, again, curves=True)) == (True, None, {})
+
+
+def test_a_prediction_has_its_residual_and_a_sweep_its_experiments_name(tmp_path):
+    jobs = [job(tmp_path), job(tmp_path, "mc", level=0.41)]
+    for one in jobs:
+        (one.folder / ".hydra").mkdir()
+        (one.folder / ".hydra" / "overrides.yaml").write_text("- c=2\n- experiment=paper\n")
+    summarise(jobs, tmp_path, figures=False)
+    record, _ = read_folder(tmp_path)
+    assert record.name == "sweep experiment=paper solver=theory,mc c=2"
+    assert [run.name for run in record.companions] == ["theory [paper]", "mc [paper]"]
+    assert record.children[0].series["residual_x"] == pytest.approx(dict.fromkeys(range(5), -0.01))
 
 
 def test_a_damaged_job_does_not_keep_the_others_out(tmp_path):

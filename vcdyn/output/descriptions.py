@@ -46,9 +46,3 @@ def error_note(names: Iterable[str]) -> str:
     texts = {name: error_text(solver_named(name)) for name in names if solver_named(name).dynamics}
     parts = {f"{text} ({', '.join(n for n in texts if texts[n] == text)})": 0 for text in texts.values()}
     return f"Error bars: {'; '.join(parts)}." if parts else ""
-
-
-def colour_index(solver: Solver) -> int:
-    """The solver's place among those with the same role and a trajectory: the same in every sweep."""
-    peers = [other for other in SOLVERS.values() if other.role == solver.role and other.dynamics]
-    return [*peers, solver].index(solver)

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from vcdyn.arrays import Floats
-from vcdyn.models.base import IS_DOWN
-from vcdyn.output.canvas import COLOURS, label_axes
-from vcdyn.output.descriptions import error_note, model_named
+from vcdyn.output.canvas import label_axes
+from vcdyn.output.descriptions import error_note
 from vcdyn.output.files import SavedRun
-from vcdyn.output.wording import flatten
+from vcdyn.output.terms import terms_of
 from vcdyn.result import Result
 
 _MOST_BARS = 41
 _MARKERS = "oxs^vD"
 _TAIL = 5e-4  # the probability that may lie beyond each end of the axis
 _INVISIBLE = 1e-6
-_SPINS = {1: COLOURS[0], -1: COLOURS[1]}
+_SPINS = {1: ("+1", 0.55), -1: ("−1", 0.15)}  # the name, and how opaque the bars are
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,8 @@ class Distribution:
         now = {name: values[result.fields["t"] == t] for name, values in result.fields.items()}
         if counts:
             return cls(now["s"], now["n"], now["p"], now["p_err"], 1.0)
-        unit = abs(result.diagnostics.get("field_unit") or 1.0)
+        spacing = np.ptp(now["h"]) / (np.ptp(now["n"]) or 1)
+        unit = abs(result.diagnostics.get("field_unit") or spacing or 1.0)
         return cls(now["s"], now["h"], now["p"], now["p_err"], unit)
 
     def span(self) -> tuple[float, float]:
@@ -90,12 +91,12 @@ def bin_edges(distributions: Sequence[Distribution]) -> Floats:
 
 
 def draw_fields(
-    axes: Axes, runs: Sequence[SavedRun], labels: Sequence[str], colours: Sequence[str] = ()
+    axes: Axes, runs: Sequence[SavedRun], labels: Sequence[str], colours: Sequence[str]
 ) -> list[str]:
-    """Draw the first run as bars, and the others as markers in `colours`. Return notes for the figure."""
+    """Draw the first run as bars, and the others as markers. Return notes for the figure."""
     results = [run.result for run in runs]
-    model = model_named(flatten(runs[0].config).get("model"))
-    counts = model is not None and model.influence == IS_DOWN  # whether fields count neighbours, h = J n + θ
+    counted = terms_of(runs[0].config).counted
+    counts = bool(counted)  # whether fields count neighbours, h = J n + θ
     t = last_common_time(results)
     if t is None:
         axes.set_axis_off()
@@ -104,24 +105,25 @@ def draw_fields(
     distributions = [Distribution.of(result, t, counts) for result in results]
     edges = bin_edges(distributions)
     width = edges[1] - edges[0]
-    for spin, colour in _SPINS.items():
+    for spin, (sign, opacity) in _SPINS.items():
         places = edges[:-1] + width * (0.5 + 0.2 * spin)
         for index, (distribution, label) in enumerate(zip(distributions, labels, strict=True)):
             p, errors = distribution.binned(spin, edges)
             if index == 0:
-                name = ", ".join(filter(None, [f"s = {'+' if spin > 0 else '−'}1", label]))
-                axes.bar(places, p, 0.4 * width, color=colour, alpha=0.6 if colours else 0.85, label=name)
+                name, fill = ", ".join(filter(None, [f"s = {sign}", label])), to_rgba(colours[0], opacity)
+                axes.bar(places, p, 0.4 * width, color=fill, ec=colours[0], lw=0.6, label=name)
             else:
                 marker, seen = _MARKERS[(index - 1) % len(_MARKERS)], p > _INVISIBLE
-                style: dict[str, Any] = {"color": colours[index - 1], "ms": 4 if len(places) < 20 else 2.5}
+                style: dict[str, Any] = {"color": colours[index], "ms": 4 if len(places) < 20 else 2.5}
                 axes.plot(
                     places[seen], p[seen], marker, mfc="none", mew=0.7, label=label * (spin < 0), **style
                 )
             axes.vlines(places, p - errors, p + errors, color="black", linewidth=0.9)
 
-    label_axes(axes, "n" if counts else "h", f"{'P(s, n)' if counts else 'D(s, h)'} at t = {t:g}")
+    across, symbol = (f"{counted} $n$", "P(s, n)") if counts else ("local field $h$", "D(s, h)")
+    label_axes(axes, across, f"probability ${symbol}$ at $t$ = {t:g}")
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=counts, steps=[1, 2, 5, 10], min_n_ticks=1))
-    axes.set_ylim(0, axes.get_ylim()[1] * (1.15 + 0.08 * len(colours)))
+    axes.set_ylim(0, axes.get_ylim()[1] * (1.07 + 0.08 * len(colours)))
     axes.legend(loc="upper right")
     return _notes(distributions, edges, "n" if counts else "h", error_note(r.solver for r in results))
 

@@ -1,113 +1,138 @@
 """The figures of one run."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 
-from vcdyn.output.canvas import COLOURS, canvas, label_axes, plain_log_ticks
+from vcdyn.output.canvas import Canvas, label_axes, plain_log_ticks, styled
+from vcdyn.output.colours import colour_of
 from vcdyn.output.descriptions import error_text, objective_name, solver_named
+from vcdyn.output.facts import heading
 from vcdyn.output.field_panel import draw_fields, last_common_time
-from vcdyn.output.files import SavedRun, add_file
-from vcdyn.output.time_panels import draw_band, draw_curve, draw_gap, mark_stages
-from vcdyn.output.wording import exact_text, gap_text, problem_text, shortened
+from vcdyn.output.files import SavedRun, add_file, figures_of
+from vcdyn.output.formats import Format
+from vcdyn.output.terms import italic, terms_of
+from vcdyn.output.time_panels import TIME, draw_curve, draw_gap, draw_spread, mark_stages
+from vcdyn.output.wording import exact_text, gap_text, shortened
 
 _MOST_IN_LEGEND = 10
 
 
-def draw_run(run: SavedRun, format: Literal["png", "pdf"] = "png") -> Path | None:
+def draw_run(run: SavedRun, format: Format = "png", *, captions: bool = True) -> Path | None:
     """Draw the run's trajectory, correlations and history, if it has them. Return the first figure's path."""
-    drawings = {"trajectory": _draw_trajectory, "correlations": _draw_correlations, "history": _draw_history}
     paths = [
-        add_file(run, f"{name}.{format}", partial(draw, run))
-        for name, draw in drawings.items()
-        if any(len(column) for column in (getattr(run.result, name) or {}).values())
+        add_file(
+            run, f"{name}.{format}", partial(DRAWINGS[name](run).save, captions=captions), captions=captions
+        )
+        for name in figures_of(run.result)
     ]
     return paths[0] if paths else None
 
 
-def _draw_trajectory(run: SavedRun, path: Path) -> None:
+@styled()
+def _draw_trajectory(run: SavedRun) -> Canvas:
     """x(t) or m(t), E(t) and the final field distribution."""
     result, trajectory = run.result, run.result.trajectory or {}
-    solver, gaps = solver_named(result.solver), result.check or {}
-    label = "prediction" if solver.role == "predicts" else solver.label
+    solver, gaps, colour = solver_named(result.solver), result.check or {}, colour_of(result.solver)
     has_fields = last_common_time([result]) is not None
-    with canvas(path, _title(run), columns=2 + has_fields) as sheet:
-        panels = sheet.panels[0]
-        for axes, name in zip(panels, (result.observable, "E"), strict=False):
-            simulated = f"{name}_std" in trajectory
-            draw_curve(axes, trajectory, name, COLOURS[0], "mean over runs" if simulated else label)
-            band = "±1 standard deviation" if simulated else error_text(solver)
-            spread = trajectory[f"{name}_std" if simulated else f"{name}_err"]
-            draw_band(axes, trajectory["t"], trajectory[name], spread, COLOURS[0], band)
-            if name in gaps:
-                draw_gap(axes, trajectory, name, gaps[name])
-            mark_stages(axes, trajectory)
-            if axes is panels[0] and (np.isfinite(spread).any() or name in gaps):
-                axes.legend(loc="best")
-        if gaps:
-            parts = "; ".join(f"in {name}, {gap_text(gap)}" for name, gap in gaps.items())
-            sheet.notes.append(f"Largest gap to a quick simulation: {parts}.")
-        if has_fields:
-            sheet.notes += draw_fields(panels[2], [run], [""])
-        sheet.notes += _warnings(run)
+    sheet = Canvas(_title(run), columns=2 + has_fields)
+    panels = sheet.panels[0]
+    for axes, name in zip(panels, (result.observable, "E"), strict=False):
+        simulated = f"{name}_std" in trajectory
+        draw_curve(axes, result, name, colour, flagged("mean over runs" if simulated else solver.label, run))
+        draw_spread(axes, result, name, colour, "±1 standard deviation" if simulated else error_text(solver))
+        if name in gaps:
+            draw_gap(axes, trajectory, name, gaps[name])
+        mark_stages(axes, trajectory)
+        label_axes(axes, TIME, terms_of(run.config).axis(name))
+    panels[0].legend(loc="best")
+    if gaps:
+        parts = "; ".join(f"in {name}, {gap_text(gap)}" for name, gap in gaps.items())
+        sheet.notes.append(f"Largest gap to a quick simulation: {parts}.")
+    if has_fields:
+        sheet.notes += draw_fields(panels[2], [run], [""], [colour])
+    sheet.notes += warning_notes([run])
+    return sheet
 
 
-def _draw_correlations(run: SavedRun, path: Path) -> None:
+@styled()
+def _draw_correlations(run: SavedRun) -> Canvas:
     """C(t_w, t) against t - t_w, with a curve for each waiting time."""
     table = run.result.correlations or {}
     lag, waits = table["t"] - table["t_w"], np.unique(table["t_w"])
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(waits)))
     named = np.linspace(0, len(waits) - 1, _MOST_IN_LEGEND).round()
-    with canvas(path, _title(run), columns=1, heights=(3.4,), width=5.0) as sheet:
-        axes = sheet.panels[0][0]
-        for index, (wait, colour) in enumerate(zip(waits, colours, strict=True)):
-            rows = (table["t_w"] == wait) & (lag > 0)  # a logarithmic axis has no place for C(t_w, t_w) = 1
-            marker = "o" if rows.sum() < 60 else ""
-            label = f"t_w = {wait:g}" if index in named else ""
-            c, error = table["C"][rows], table["C_err"][rows]
-            axes.plot(lag[rows], c, color=colour, marker=marker, ms=2.5, label=label)
-            axes.fill_between(lag[rows], c - error, c + error, color=colour, alpha=0.3, linewidth=0)
-        if (lag > 0).any():
-            axes.set_xscale("log")
-            plain_log_ticks(axes.xaxis)
-        label_axes(axes, "t − t_w", "C(t_w, t)")
-        axes.legend(loc="best")
-        if np.isfinite(table["C_err"][lag > 0]).any():
-            sheet.notes.append("Bands: ±1 standard error.")
-        sheet.notes += _warnings(run)
+    sheet = Canvas(_title(run), columns=1, heights=(3.4,), width=5.0)
+    axes = sheet.panels[0][0]
+    for index, (wait, colour) in enumerate(zip(waits, colours, strict=True)):
+        rows = (table["t_w"] == wait) & (lag > 0)  # a logarithmic axis has no place for C(t_w, t_w) = 1
+        marker = "o" if rows.sum() < 60 else ""
+        c, error = table["C"][rows], table["C_err"][rows]
+        axes.plot(lag[rows], c, color=colour, marker=marker, ms=2.5, label=f"{wait:g}" * (index in named))
+        axes.fill_between(lag[rows], c - error, c + error, color=colour, alpha=0.3, linewidth=0)
+    if (lag > 0).any():
+        axes.set_xscale("log")
+        plain_log_ticks(axes.xaxis)
+    label_axes(axes, "time since waiting $t - t_w$", "correlation $C(t_w, t)$")
+    axes.legend(loc="best", title="waiting time")
+    if np.isfinite(table["C_err"][lag > 0]).any():
+        sheet.notes.append("Bands: ±1 standard error.")
+    sheet.notes += warning_notes([run])
+    return sheet
 
 
-def _draw_history(run: SavedRun, path: Path) -> None:
+@styled()
+def _draw_history(run: SavedRun) -> Canvas:
     """The best objective against time, and beside it the distance from the last, which shows late gains."""
     table, name = run.result.history or {}, objective_name(run.config)
+    last = table["objective"][-1]
+    distance = np.abs(table["objective"] - last)
+    sheet = Canvas(_title(run), columns=1 + bool(distance.any()), heights=(3.0,), width=4.0)
+    draw_best(sheet.panels[0][0], run, colour_of(run.result.solver))
+    if distance.any():
+        axes = sheet.panels[0][1]
+        axes.step(table["seconds"], distance, where="post", color=colour_of(run.result.solver))
+        axes.set(xscale=sheet.panels[0][0].get_xscale(), xlim=sheet.panels[0][0].get_xlim(), yscale="log")
+        plain_log_ticks(axes.xaxis)
+        plain_log_ticks(axes.yaxis)
+        label_axes(axes, "time (s)", "distance from the final best")
+    reached = table["seconds"][np.argmin(distance)]
+    sheet.notes += [f"Best {name}: {exact_text(last)}, after {reached:.3g} s.", *warning_notes([run])]
+    return sheet
+
+
+DRAWINGS = {"trajectory": _draw_trajectory, "correlations": _draw_correlations, "history": _draw_history}
+
+
+def draw_best(axes: Axes, run: SavedRun, colour: str, label: str = "") -> None:
+    """Draw an optimiser's best objective against time, to the end of its run."""
+    table = run.result.history or {}
     seconds = np.append(table["seconds"], max(table["seconds"][-1], run.result.runtime_s))
     best = np.append(table["objective"], table["objective"][-1])
-    distance = np.abs(best - best[-1])
-    with canvas(path, _title(run), columns=1 + bool(distance.any()), heights=(3.0,), width=4.0) as sheet:
-        curves = {f"best {name}": best, "distance from the final best": distance}
-        for axes, (label, values) in zip(sheet.panels[0], curves.items(), strict=False):
-            axes.step(seconds, values, "o-", where="post", color=COLOURS[0], ms=2.5, markevery=slice(-1))
-            if (seconds > 0).any():
-                axes.set_xscale("log")
-                plain_log_ticks(axes.xaxis)
-            label_axes(axes, "seconds", label)
-        if distance.any():
-            sheet.panels[0][1].set_yscale("log")
-            plain_log_ticks(sheet.panels[0][1].yaxis)
-        reached = seconds[np.argmin(distance)]
-        sheet.notes += [f"Best {name}: {exact_text(best[-1])}, after {reached:.3g} s.", *_warnings(run)]
+    axes.step(seconds, best, "o-", where="post", color=colour, ms=2.5, markevery=slice(-1), label=label)
+    if (seconds > 0).any():
+        axes.set_xscale("log")
+        plain_log_ticks(axes.xaxis)
+    label_axes(axes, "time (s)", f"best {italic(objective_name(run.config))}")
 
 
 def _title(run: SavedRun) -> str:
-    flag = "" if run.result.status == "ok" else f" ({run.result.status.upper()})"
-    return f"{problem_text(run.config)}: {method_text(run)}{flag}"
+    return flagged(heading(run, method_text(run)), run)
 
 
-def _warnings(run: SavedRun) -> list[str]:
-    return [f"Warning: {shortened(warning, 400)}" for warning in run.result.warnings[:3]]
+def flagged(text: str, run: SavedRun) -> str:
+    """`text`, followed by the run's status unless that is `ok`."""
+    return text if run.result.status == "ok" else f"{text} ({run.result.status.upper()})"
+
+
+def warning_notes(runs: Sequence[SavedRun]) -> list[str]:
+    """The runs' first few warnings, as notes for a figure."""
+    warnings = dict.fromkeys(warning for run in runs for warning in run.result.warnings)
+    return [f"Warning: {shortened(warning, 400)}" for warning in list(warnings)[:3]]
 
 
 def method_text(run: SavedRun) -> str:

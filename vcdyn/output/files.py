@@ -4,7 +4,7 @@ import math
 import os
 import uuid
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -18,6 +18,7 @@ from vcdyn.output.tables import label_texts, parse_table, table_pieces
 from vcdyn.result import Result, Status, Table
 
 COVER = "cover.txt"
+_UNCAPTIONED = "uncaptioned"
 _COLUMNS = {
     "trajectory": "t T {0} E {0}_err E_err",
     "fields": "t s n h p p_err",
@@ -62,7 +63,7 @@ def save_run(
 
     `settings` holds the text of further files, by name. Files named in `obsolete` are known to be vcdyn's.
     """
-    run = SavedRun(result, public(config), Path(folder).absolute())
+    run = SavedRun(replace(result, config=public(config)), public(config), Path(folder).absolute())
     tables = {f"{key}.csv": table for key in _COLUMNS if (table := getattr(result, key)) is not None}
     with Replacement(run.folder) as new:
         for name, table in tables.items():
@@ -79,16 +80,34 @@ def save_run(
     return run
 
 
-def add_file(run: SavedRun, name: str, write: Callable[[Path], None]) -> Path:
+def add_file(run: SavedRun, name: str, write: Callable[[Path], None], *, captions: bool = True) -> Path:
     """Let `write` make one more file of the run, such as a figure, and record it in result.json."""
     with Replacement(run.folder) as new:
         write(new.draft(name))
         if owned := own_files(run.folder, run.id):
             document = read_document(run.folder / RESULT)
             earlier = document.get(CHECKSUMS) or {file: checksum(run.folder / file) for file in owned[1:]}
+            bare = {*document.pop(_UNCAPTIONED, ())} - {name} | (set() if captions else {name})
+            document |= {_UNCAPTIONED: sorted(bare)} if bare else {}
             write_text(run.folder / RESULT, document_text({**document, CHECKSUMS: earlier | new.checksums()}))
         run.renamed.extend(new.swap([name] if name in owned else []))
     return run.folder / name
+
+
+def figures_of(result: Result) -> list[str]:
+    """The names of the result's tables that have a figure."""
+    tables = {name: getattr(result, name) or {} for name in ("trajectory", "correlations", "history")}
+    return [name for name, table in tables.items() if any(len(column) for column in table.values())]
+
+
+def is_drawn(run: SavedRun, format: str, captions: bool) -> bool:
+    """Whether vcdyn has drawn all the run's figures in this format, with or without `captions`."""
+    document = read_document(run.folder / RESULT)
+    bare, drawn = document.get(_UNCAPTIONED, ()), document.get(CHECKSUMS) or own_files(run.folder)
+    names = [f"{name}.{format}" for name in figures_of(run.result)]
+    return all(
+        name in drawn and (run.folder / name).exists() and (name in bare) != captions for name in names
+    )
 
 
 def load_run(folder: str | os.PathLike[str], *, per_vertex: bool = True) -> SavedRun:
@@ -127,6 +146,7 @@ def load_run(folder: str | os.PathLike[str], *, per_vertex: bool = True) -> Save
             diagnostics=dict(document["diagnostics"]),
             check=check and {name: _numbers(gap) for name, gap in check.items()},
             objective=document.get("objective"),
+            config=dict(document["config"]),
             **tables,
         )
         return SavedRun(result, dict(document["config"]), folder, document["id"], document["created"])

@@ -1,14 +1,13 @@
 """A run's summary on the terminal. Everything is printed as `Text`, so users' words are never markup."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 
 from rich.console import Console
 from rich.text import Text
 
-from vcdyn.output.descriptions import model_of, objective_name, solver_named
+from vcdyn.output.facts import facts, heading, seconds_text, symbols_text
 from vcdyn.output.files import SavedRun
-from vcdyn.output.wording import exact_text, gap_text, printable, problem_text, value_text, with_error
-from vcdyn.result import Result
+from vcdyn.output.wording import printable
 
 STATUS_STYLES = {
     "ok": "green",
@@ -19,77 +18,24 @@ STATUS_STYLES = {
 }
 
 
-def print_run(console: Console, run: SavedRun) -> None:
-    """Print a run's final values, status and warnings, and where its files are."""
-    result = run.result
-    print_line(console, f"{problem_text(run.config)}: {solver_named(result.solver).label}", "bold")
-    facts = [*_facts(run), *_best_found(run)]
-    width = max(13, *(len(name) + 2 for name, _ in facts))
-    for name, text in facts:
+def print_run(console: Console, run: SavedRun, noted: Collection[str] = ()) -> None:
+    """Print a run's final values, status, warnings, the notes not yet `noted`, and where its files are."""
+    result, rows = run.result, facts(run)
+    print_line(console, heading(run), "bold")
+    width = max(13, *(len(name) + 2 for name, _ in rows))
+    for name, text in rows:
         print_line(console, f"  {name:<{width}}{text}")
     status = (result.status, STATUS_STYLES[result.status])
     console.print(
         Text.assemble(f"  {'status':<{width}}", status, f", after {seconds_text(result.runtime_s)}")
     )
+    print_line(console, f"  {symbols_text(run)}", "dim")
+    for note in (note for note in result.notes if note not in noted):
+        print_line(console, f"Note: {note}", "yellow")
     for warning in (*result.warnings, *run.renamed):
         print_line(console, f"Warning: {warning}", "yellow")
     print_line(console, f"Results: {run.folder}")
     print_line(console, f"  {', '.join(path.name for path in run.files)}", "dim")
-
-
-def _facts(run: SavedRun) -> Iterator[tuple[str, str]]:
-    result, solver = run.result, solver_named(run.result.solver)
-    if result.graph:
-        size = f"{result.graph['vertices']:,} vertices, {result.graph['edges']:,} edges"
-        fresh = solver.scope == "finite" and run.config.get("graph", {}).get("fixed") is False
-        yield ("graphs", f"{size} on average") if fresh else ("graph", size)
-    trajectory = result.trajectory
-    when = f"({trajectory['t'][-1]:g})" if trajectory and len(trajectory["t"]) else ""
-    for name in (result.observable, "E") if trajectory else (result.observable,):
-        gap = (result.check or {}).get(name)
-        checked = f"; largest gap to a simulation {gap_text(gap)}" if gap else ""
-        yield name + when, final_text(result, name) + checked
-    for key, name in solver.facts.items():
-        if (value := result.diagnostics.get(key)) is not None:
-            yield name, f"{value:.6g}" if isinstance(value, float) else value_text(value)
-    if solver.validity:
-        yield "validity", solver.validity
-
-
-def _best_found(run: SavedRun) -> Iterator[tuple[str, str]]:
-    """The best state and the bound on it, in the model's own terms."""
-    result, name = run.result, objective_name(run.config)
-    size, bound = result.cover_size, result.lower_bound
-    best = size if result.objective is None else result.objective
-    proof = ", a proven minimum" * (bound is not None and best == bound)
-    counts_vertices = name != "cover weight" and best == size
-    if size is not None:
-        yield "best cover", _set_text(size, None if counts_vertices else best) + proof
-        if result.graph:
-            weight = None if counts_vertices else result.diagnostics.get("independent_weight")
-            yield "independent set", _set_text(result.graph["vertices"] - size, weight)
-    elif best is not None:
-        offset = getattr(model_of(run.config), "offset", 0)
-        included = f", including the offset {exact_text(offset)}" if offset else ""
-        yield f"best {name}", exact_text(best) + included + proof
-    if bound is not None and not proof:
-        yield "lower bound", _set_text(int(bound), None) if counts_vertices else f"{name} {exact_text(bound)}"
-
-
-def _set_text(size: int, weight: float | None) -> str:
-    vertices = "1 vertex" if size == 1 else f"{size:,} vertices"
-    return vertices if weight is None else f"{vertices} of weight {exact_text(weight)}"
-
-
-def final_text(result: Result, name: str) -> str:
-    """A final value, with its error. An optimiser's values are those of one state, and have none."""
-    one_state = result.trajectory is None and solver_named(result.solver).role == "optimises"
-    error = None if one_state else result.final.get(f"{name}_err")
-    return with_error(result.final[name], error) if name in result.final else ""
-
-
-def seconds_text(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds < 100 else f"{seconds:,.0f} s"
 
 
 def print_line(console: Console, text: str, style: str = "") -> None:

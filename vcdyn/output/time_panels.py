@@ -6,17 +6,27 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vcdyn.arrays import Floats
-from vcdyn.output.canvas import COLOURS, GREY, label_axes
-from vcdyn.result import Table
+from vcdyn.output.colours import GREY
+from vcdyn.output.interpolation import smooth
+from vcdyn.result import Result, Table
 
+TIME = "time $t$ (updates per vertex)"
+DASHES = ("-", "-.", ":", "--")  # so that curves which agree do not hide each other
 _MOST_LABELLED_STAGES = 8
 _MOST_POINTS = 4000
 
 
-def draw_curve(axes: Axes, trajectory: Table, name: str, colour: str, label: str, style: str = "-") -> None:
-    marker = "o" if len(trajectory["t"]) == 1 else ""
-    axes.plot(trajectory["t"], trajectory[name], color=colour, label=label, linestyle=style, marker=marker)
-    label_axes(axes, "t", name)
+def draw_curve(axes: Axes, result: Result, name: str, colour: str, label: str, style: str = "-") -> None:
+    """Draw a column of the trajectory, smooth between its rows."""
+    t, values = smooth(result, name)
+    axes.plot(t, values, color=colour, label=label, linestyle=style, marker="o" if len(t) == 1 else "")
+
+
+def draw_spread(axes: Axes, result: Result, name: str, colour: str, label: str) -> None:
+    """Shade a simulation's standard deviation between runs about its curve, or else the curve's error."""
+    trajectory, (t, centre) = result.trajectory or {}, smooth(result, name)
+    spread = trajectory.get(f"{name}_std", trajectory[f"{name}_err"])
+    draw_band(axes, t, centre, np.interp(t, trajectory["t"], spread), colour, label)
 
 
 def draw_band(axes: Axes, t: Floats, centre: Floats, spread: Floats, colour: str, label: str) -> None:
@@ -31,7 +41,7 @@ def draw_gap(axes: Axes, trajectory: Table, name: str, gap: Mapping[str, float])
     """Draw one entry of `Result.check` as a bar about the curve, at the time when the gap is largest."""
     centre = np.interp(gap["t"], trajectory["t"], trajectory[name])
     label = "± largest gap to a simulation"
-    axes.errorbar(gap["t"], centre, abs(gap["gap"]), fmt="none", color=COLOURS[1], capsize=3, label=label)
+    axes.errorbar(gap["t"], centre, abs(gap["gap"]), fmt="none", color="black", capsize=3, label=label)
 
 
 def mark_stages(axes: Axes, trajectory: Table, *, labelled: bool = True) -> None:

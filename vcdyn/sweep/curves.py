@@ -8,10 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from vcdyn.arrays import Bools, Floats
+from vcdyn.output.colours import colours_of
 from vcdyn.output.descriptions import model_of
-from vcdyn.solvers.static import lower_bound, minimum_cover, upper_bound
 from vcdyn.sweep.entries import Entry, differences, distinct
 from vcdyn.sweep.growth import Growth
+from vcdyn.sweep.statics import static_curves
+
+_NEGLIGIBLE_ENERGY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,8 @@ class Curve:
     label: str
     entries: Sequence[Entry]
     number: int
-    """Its place among the sweep's curves, which gives it the same look in every figure."""
+    """Its place among the sweep's curves, which gives it the same marker in every figure."""
+    colour: str
 
     @property
     def observable(self) -> str:
@@ -38,7 +42,18 @@ class Curve:
         return np.array([entry.status == "ok" for entry in self.entries])
 
     def final(self, name: str) -> Floats:
-        return np.array([entry.saved.result.final.get(name, math.nan) for entry in self.entries])
+        """A final value of each job. `objective` is the best state's, for each vertex."""
+        results = [entry.saved.result for entry in self.entries]
+        if name == "objective":
+            sizes = [(result.graph or {}).get("vertices", math.nan) for result in results]
+            return np.array([result.objective for result in results], dtype=np.float64) / sizes
+        return np.array([result.final.get(name, math.nan) for result in results])
+
+    @property
+    def has_energy(self) -> bool:
+        """Whether the final E is worth a chart: that of a cover is zero."""
+        model = self.entries[0].model
+        return not (model and model.covers) or bool((self.final("E") > _NEGLIGIBLE_ENERGY).any())
 
     @property
     def runtime_s(self) -> Floats:
@@ -46,8 +61,10 @@ class Curve:
 
     @property
     def timed(self) -> bool:
-        """Whether the runtime means anything: that of a formula does not."""
-        return not self.entries[0].solver.formula
+        """Whether the runtime means anything: not that of a formula, or of a search that fills its time."""
+        first = self.entries[0]
+        goals = [first.value(key) for key in ("solver.sweeps", "solver.target")]
+        return not (first.solver.formula or (first.solver.name == "anneal" and goals == [None, None]))
 
     @cached_property
     def growth(self) -> Growth | None:
@@ -56,11 +73,15 @@ class Curve:
 
     @property
     def seeks_minimum_cover(self) -> bool:
-        """Whether to compare with x_c(c): on Erdős–Rényi graphs, if minimum covers are ground states."""
+        """Whether to compare with the static theory: on its graphs, if minimum covers are ground states."""
         first = self.entries[0]
         model = model_of(first.config)
-        usual = first.value("graph") == "erdos_renyi" and not first.other_dynamics
+        usual = first.value("graph") in ("erdos_renyi", "regular") and not first.other_dynamics
         return usual and model is not None and model.covers and model.minimises_cover
+
+    def statics(self, c: Floats) -> dict[str, Floats]:
+        """The minimum cover and its bounds at each `c`, if they apply to this curve."""
+        return static_curves(self.entries[0].value("graph"), c) if self.seeks_minimum_cover else {}
 
     @property
     def kind(self) -> str:
@@ -72,6 +93,31 @@ class Curve:
         )
 
 
+def over_graphs(curves: Sequence[Curve]) -> list[list[Curve]]:
+    """The curves in groups. An optimiser's curves share one if only their seeds, and so graphs, differ."""
+    groups: dict[object, list[Curve]] = {}
+    for curve in curves:
+        first = curve.entries[0]
+        pooled = first.solver.role == "optimises" and first.value("graph") != "file"
+        groups.setdefault((first.signature("c", "seed"), *curve.c) if pooled else curve.number, []).append(
+            curve
+        )
+    return list(groups.values())
+
+
+def families(curves: Sequence[Curve]) -> dict[str, list[Curve]]:
+    """The curves that can share a figure, under its name, such as `x_against_c`."""
+    found: dict[tuple[str, str, str], list[Curve]] = {}
+    for curve in curves:
+        found.setdefault((curve.observable, curve.entries[0].value("graph"), curve.kind), []).append(curve)
+    several_graphs = len({graph for _, graph, _ in found}) > 1
+    named = {}
+    for (observable, graph, kind), family in found.items():
+        several_kinds = sum(key[:2] == (observable, graph) for key in found) > 1
+        named[f"{observable}_against_c" + f"_{graph}" * several_graphs + f"_{kind}" * several_kinds] = family
+    return named
+
+
 def find_curves(entries: Sequence[Entry]) -> list[Curve]:
     """Every curve of the sweep; none unless one of them spans several c."""
     groups: dict[frozenset[tuple[str, str]], list[Entry]] = {}
@@ -81,16 +127,9 @@ def find_curves(entries: Sequence[Entry]) -> list[Curve]:
     if all(len(group) < 2 for group in groups.values()):
         return []
     texts = differences([group[0] for group in groups.values()], ignored=["c"])
+    ordered = [sorted(group, key=lambda entry: entry.value("c")) for group in groups.values()]
+    colours = colours_of([group[0].solver.name for group in ordered])
     return [
-        Curve(f"{group[0].solver.name} {text}".strip(), sorted(group, key=lambda e: e.value("c")), number)
-        for number, (group, text) in enumerate(zip(groups.values(), texts, strict=True))
+        Curve(f"{group[0].solver.name} {text}".strip(), group, number, colours[number])
+        for number, (group, text) in enumerate(zip(ordered, texts, strict=True))
     ]
-
-
-def static_curves(c: Floats) -> dict[str, Floats]:
-    """The replica-symmetric minimum cover and its bounds at each `c`; NaN where one does not apply."""
-    formulas = {"minimum_cover": minimum_cover, "lower_bound": lower_bound, "upper_bound": upper_bound}
-    return {
-        name: np.array([formula(value) for value in c.tolist()], dtype=np.float64)
-        for name, formula in formulas.items()
-    }

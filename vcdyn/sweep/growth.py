@@ -1,5 +1,6 @@
 """How runtime grows with c."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +13,7 @@ Law = Literal["power", "exponential"]
 
 _FEWEST_POINTS = 3
 _FEWEST_FOR_OVERHEAD = 5
+_WORST_FACTOR = 5
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,19 @@ class Growth:
 
     @classmethod
     def fit(cls, c: Floats, seconds: Floats) -> "Growth | None":
-        """A power law, unless an exponential fits clearly better. Few points get a plain power law."""
+        """A power law, unless an exponential fits clearly better. Few points get a plain power law.
+
+        There is none if it would miss a point by far, as where a solver changes its method.
+        """
         usable = (c > 0) & (seconds > 0)
         c, seconds = c[usable], seconds[usable]
         if len(c) < _FEWEST_POINTS:
             return None
+        best = cls._best(c, seconds)
+        return best if np.abs(np.log(best.seconds(c) / seconds)).max() < np.log(_WORST_FACTOR) else None
+
+    @classmethod
+    def _best(cls, c: Floats, seconds: Floats) -> "Growth":
         if len(c) >= _FEWEST_FOR_OVERHEAD:
             power, misfit = _with_overhead("power", c, seconds)
             exponential, other = _with_overhead("exponential", c, seconds)
@@ -54,6 +64,17 @@ class Growth:
         return f"{overhead}{self.scale:.2g} s × " + (
             f"c^({rate})" if self.law == "power" else f"exp(({rate}) c)"
         )
+
+    def typeset(self) -> str:
+        """The fit in seconds, as mathtext."""
+        rate = _typeset(with_error(self.rate, self.rate_err).removesuffix(" (error unknown)"))
+        overhead = _typeset(f"{self.overhead:.2g} + ") if self.overhead >= 1e-4 else ""
+        growth = f"c^{{{rate}}}" if self.law == "power" else rf"\mathrm{{e}}^{{({rate})\,c}}"
+        return rf"${overhead}{_typeset(f'{self.scale:.2g}')}\,{growth}$"
+
+
+def _typeset(numbers: str) -> str:
+    return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", numbers).replace("±", r"\pm")
 
 
 def _argument(law: Law, c: Floats) -> Floats:

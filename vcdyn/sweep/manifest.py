@@ -11,7 +11,7 @@ from typing import Any
 from vcdyn.errors import InputError
 from vcdyn.output.replacement import CHECKSUMS, unchanged
 from vcdyn.output.storage import document_text, read_document, reporting_damage, strict, timestamp
-from vcdyn.sweep.curves import Curve, static_curves
+from vcdyn.sweep.curves import Curve
 from vcdyn.sweep.entries import Entry
 from vcdyn.sweep.findings import Summary
 from vcdyn.sweep.overlays import Deviation
@@ -94,6 +94,6 @@ def _curve(curve: Curve) -> dict[str, Any]:
         "label": curve.label,
         "c": c,
         "values": values,
-        "statics": static_curves(c) if curve.seeks_minimum_cover else {},
+        "statics": curve.statics(c),
         "growth": asdict(curve.growth) if curve.growth else None,
     }

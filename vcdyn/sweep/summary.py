@@ -3,25 +3,40 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from vcdyn.output.formats import Format, checked_formats
 from vcdyn.output.replacement import Replacement
 from vcdyn.output.tables import csv_text
 from vcdyn.output.wording import exact_text, flatten, value_text
 from vcdyn.result import Result
-from vcdyn.sweep.curves import Curve, find_curves
+from vcdyn.sweep.curves import Curve, families, find_curves
 from vcdyn.sweep.entries import Entry, Job
 from vcdyn.sweep.findings import Summary
 from vcdyn.sweep.manifest import SWEEP, manifest_text, summary_files
 from vcdyn.sweep.overlays import Deviation, find_overlays
 
+if TYPE_CHECKING:
+    from vcdyn.output.canvas import Canvas
+
 __all__ = ["Job", "Summary", "summarise"]
 
 
-def summarise(jobs: Sequence[Job], sweep_folder: str | os.PathLike[str], *, figures: bool = True) -> Summary:
-    """Compare the jobs' saved results, and write the sweep's files in place of any earlier ones."""
+def summarise(
+    jobs: Sequence[Job],
+    sweep_folder: str | os.PathLike[str],
+    *,
+    figures: bool | Sequence[Format] = True,
+    captions: bool = True,
+) -> Summary:
+    """Compare the jobs' saved results, and write the sweep's files in place of any earlier ones.
+
+    `figures` lists their formats; True stands for PNG. Without `captions` they have no titles or footnotes.
+    """
+    formats = checked_formats(["png"] if figures is True else figures or [])
     folder = Path(sweep_folder).absolute()
     entries = [Entry.read(number, job) for number, job in enumerate(jobs)]
     overlays = find_overlays(entries)
@@ -37,9 +52,13 @@ def summarise(jobs: Sequence[Job], sweep_folder: str | os.PathLike[str], *, figu
     with Replacement(folder) as new:
         for name, text in tables.items():
             new.write(name, text)
-        for name, draw in _drawings(overlays, summary.curves) if figures else ():
+        drawings = (
+            [(stem, cache(draw)) for stem, draw in _drawings(overlays, summary.curves)] if formats else []
+        )
+        for (stem, draw), format in product(drawings, formats):
+            draft = new.draft(name := f"{stem}.{format}")
             try:
-                draw(new.draft(name))
+                draw().save(draft, captions)
             except Exception as error:  # a figure is not worth the rest of the summary
                 if isinstance(error, OSError) and earlier:  # the disk is full: keep the earlier summary whole
                     raise
@@ -93,8 +112,8 @@ def _deviations_text(summary: Summary) -> str:
 
 def _drawings(
     overlays: Sequence[Sequence[Deviation]], curves: Sequence[Curve]
-) -> Iterator[tuple[str, Callable[[Path], None]]]:
-    """Each figure's file name, and the function that draws it."""
+) -> Iterator[tuple[str, Callable[[], "Canvas"]]]:
+    """Each figure's name, and the function that draws it."""
     from vcdyn.sweep.convergence_figure import draw_convergence, varied_setting
     from vcdyn.sweep.curve_figures import draw_finals, draw_runtimes
     from vcdyn.sweep.overlay_figure import draw_overlay
@@ -103,18 +122,12 @@ def _drawings(
     for overlay, stem in zip(overlays, stems, strict=True):
         clash = [other.lower() for other in stems].count(stem.lower()) > 1
         name = f"{stem}_job_{overlay[0].simulation.number}" if clash else stem
-        yield f"{name}.png", partial(draw_overlay, overlay)
+        yield name, partial(draw_overlay, overlay)
         if key := varied_setting(overlay):
             gap = name.replace("overlay", f"gap_against_{key.rpartition('.')[2]}", 1)
-            yield f"{gap}.png", partial(draw_convergence, overlay, key)
+            yield gap, partial(draw_convergence, overlay, key)
 
-    families: dict[tuple[str, str, str], list[Curve]] = {}
-    for curve in curves:
-        families.setdefault((curve.observable, curve.entries[0].value("graph"), curve.kind), []).append(curve)
-    several_graphs = len({graph for _, graph, _ in families}) > 1
-    for (observable, graph, kind), family in families.items():
-        several_kinds = sum(key[:2] == (observable, graph) for key in families) > 1
-        suffix = f"_{graph}" * several_graphs + f"_{kind}" * several_kinds
-        yield f"{observable}_against_c{suffix}.png", partial(draw_finals, family)
+    for name, family in families(curves).items():
+        yield name, partial(draw_finals, family)
     if timed := [curve for curve in curves if curve.timed]:
-        yield "runtime_against_c.png", partial(draw_runtimes, timed)
+        yield "runtime_against_c", partial(draw_runtimes, timed)

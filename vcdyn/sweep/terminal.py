@@ -6,7 +6,9 @@ from rich.table import Table
 from rich.text import Text
 
 from vcdyn.output.descriptions import objective_name
-from vcdyn.output.terminal import STATUS_STYLES, final_text, print_line, seconds_text
+from vcdyn.output.facts import final_text, seconds_text
+from vcdyn.output.terminal import STATUS_STYLES, print_line
+from vcdyn.output.terms import glossary
 from vcdyn.output.wording import exact_text, printable, shortened, value_text, with_error
 from vcdyn.sweep.findings import Summary
 
@@ -14,6 +16,9 @@ from vcdyn.sweep.findings import Summary
 def print_sweep(console: Console, summary: Summary) -> None:
     """Print a row for each job, each failure's cause, the comparisons, and where the files are."""
     _print_table(console, _job_table(summary))
+    runs = [entry.run for entry in summary.entries if entry.run]
+    for words in dict.fromkeys(glossary(run.config, [run.result.observable, "E"]) for run in runs):
+        print_line(console, words, "dim")
     warned: dict[str, list[str]] = {}
     for entry in summary.entries:
         if entry.cause:

@@ -30,7 +30,7 @@ class Logged:
     ui_command: str | None
     """For an embedded store, the shell command that serves its UI."""
     url: str | None
-    """The experiment's page on the server, or in the UI that `ui_command` serves."""
+    """The experiment's page, or a sweep's charts, on the server or in the UI that `ui_command` serves."""
     notes: tuple[str, ...] = ()
 
 
@@ -65,6 +65,8 @@ def log_record(record: Record, tracking_uri: str | None = None, experiment: str 
     site = _LOCAL_UI if store.file else str(store).rstrip("/")
     # Without the workflow type, the UI opens on its pages for language models, which show no runs.
     page = f"{site}/#/experiments/{answer['experiment_id']}/runs?workflowType=machine_learning"
+    if view := answer.get("view"):
+        page += f"&compareRunsMode=CHART&viewStateShareKey={view}"
     return Logged(
         run_id=answer["run_id"],
         experiment=answer["experiment"],

@@ -3,12 +3,29 @@
 import math
 import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from vcdyn.arrays import Ints
 from vcdyn.output.wording import value_text
+
+
+class Chart(NamedTuple):
+    """A chart of one metric against the metric `axis`."""
+
+    section: str
+    name: str
+    axis: str
+    logarithmic: bool = False
+
+    @property
+    def metric(self) -> str:
+        """The UI takes the part before the slash for a section."""
+        return f"{self.section.replace('/', ' ').replace('=', ' ')}/{self.name}"
 
 
 @dataclass(frozen=True)
@@ -30,6 +47,10 @@ class Record:
     """The ids of earlier records that this one makes obsolete."""
     ended: float = field(default_factory=time.time)
     seconds: float = 0.0
+    companions: Sequence["Record"] = ()
+    """Runs that stand beside this one: the UI's charts leave out nested runs until they are unfolded."""
+    charts: Sequence[Chart] = ()
+    """The charts of the companions' series, which are saved as a view."""
 
     def plain(self) -> "Record":
         """A copy for another process: in built-in types, with absolute paths, and finite metrics only."""
@@ -40,7 +61,21 @@ class Record:
             series={name: _finite(points) for name, points in self.series.items()},
             files=[Path(file).absolute() for file in self.files],
             children=[child.plain() for child in self.children],
+            companions=[companion.plain() for companion in self.companions],
         )
+
+
+def thinned(length: int, most: int = 2000) -> Ints:
+    """Evenly spaced rows of a table, with the first and the last."""
+    return np.linspace(0, length - 1, min(length, most)).round().astype(np.int64)
+
+
+def whole_steps(values: Iterable[float]) -> list[int]:
+    """MLflow needs distinct whole steps. 1000 times each of these rising values keeps a curve's shape."""
+    steps: list[int] = []
+    for value in values:
+        steps.append(max(round(1000 * value), steps[-1] + 1 if steps else 0))
+    return steps
 
 
 def _finite(values: Mapping[Any, float | None]) -> dict[Any, float]:

@@ -1,29 +1,29 @@
 """What a saved run or sweep looks like in MLflow."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
-from colorsys import hls_to_rgb
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path, PurePath
 from typing import Any
 
-import numpy as np
+import yaml
 
-from vcdyn.arrays import Ints
 from vcdyn.errors import InputError
 from vcdyn.models.registry import MODELS
-from vcdyn.output.descriptions import colour_index, solver_named
+from vcdyn.output.colours import GREY, colour_of
 from vcdyn.output.files import RESULT, SavedRun, load_run
 from vcdyn.output.storage import read_document, reporting_damage
 from vcdyn.output.wording import flatten, shortened, value_text
+from vcdyn.sweep.curves import find_curves
+from vcdyn.sweep.entries import Entry
 from vcdyn.sweep.manifest import SWEEP, summary_files
-from vcdyn.tracking.record import Record
+from vcdyn.sweep.overlays import Deviation, find_overlays
+from vcdyn.tracking.comparison import comparison
+from vcdyn.tracking.record import Record, thinned, whole_steps
 
-_MOST_STEPS = 2000
 _LEFT_UNSAID = (None, next(iter(MODELS)), "erdos_renyi", "file")  # in a run's name: the defaults
-# Left to itself, the UI may give a simulation and its prediction the same colour.
-_HUES = {"simulates": (0.07, 0.97, 0.13), "predicts": (0.57, 0.42, 0.74, 0.5), "optimises": (0.85,)}
 
 
 def read_folder(folder: Path) -> tuple[Record, list[str]]:
@@ -36,7 +36,9 @@ def read_folder(folder: Path) -> tuple[Record, list[str]]:
             return _sweep_record(folder, document)
     if (folder / RESULT).is_file():
         with reporting_damage(folder / RESULT):
-            return _run_record(load_run(folder, per_vertex=False), {}), []
+            run = load_run(folder, per_vertex=False)
+            record = _run_record(run, {})
+            return replace(record, name=shortened(f"{record.name} {_experiment(run)}".strip(), 100)), []
     raise InputError(f"{folder} holds neither {RESULT} nor {SWEEP}: give the folder of a run or of a sweep.")
 
 
@@ -46,13 +48,14 @@ def _run_record(run: SavedRun, swept: Mapping[str, Any]) -> Record:
     metrics: dict[str, Any] = {f"final_{name}": value for name, value in result.final.items()}
     metrics |= {"runtime_s": result.runtime_s, "c": run.config.get("c"), **counts}
     metrics |= {"objective": result.objective, **flatten({"check": result.check or {}})}
+    metrics |= {key: result.diagnostics.get(key) for key in ("x_1rsb", "found_after_s")}
     series = {}
     for name, values in (result.trajectory or {}).items():
-        rows = _thinned(len(values))
+        rows = thinned(len(values))
         series[name] = dict(zip(rows.tolist(), values[rows].tolist(), strict=True))
     if history := result.history:
-        rows = _thinned(len(history["seconds"]))
-        steps = _steps(history["seconds"][rows].tolist())
+        rows = thinned(len(history["seconds"]))
+        steps = whole_steps(history["seconds"][rows].tolist())
         for name, column in (("seconds", "seconds"), ("best_objective", "objective")):
             series[name] = dict(zip(steps, history[column][rows].tolist(), strict=True))
     if result.status == "partial":  # its last values are not final ones
@@ -62,7 +65,7 @@ def _run_record(run: SavedRun, swept: Mapping[str, Any]) -> Record:
         params=_params(run.config) | dict(swept),
         metrics=metrics,
         series=series,
-        tags=_tags(run.folder, result.warnings) | {"mlflow.runColor": _colour(run)},
+        tags=_tags(run.folder, result.warnings) | {"mlflow.runColor": colour_of(result.solver)},
         files=run.files,
         status=result.status,
         id=run.id,
@@ -71,42 +74,51 @@ def _run_record(run: SavedRun, swept: Mapping[str, Any]) -> Record:
     )
 
 
-def _thinned(length: int) -> Ints:
-    """Evenly spaced rows of a table, with the first and the last."""
-    return np.linspace(0, length - 1, min(length, _MOST_STEPS)).round().astype(np.int64)
+def _with_residuals(record: Record, deviation: Deviation) -> Record:
+    """A prediction's record, with its distance from a simulation at the same steps as its own series."""
+    steps = {round(t, 9): step for step, t in record.series["t"].items()}
+    series = dict(record.series)
+    for name in (deviation.simulation.saved.result.observable, "E"):
+        t, difference, *_ = deviation.residual(name)
+        pairs = zip(t.tolist(), difference.tolist(), strict=True)
+        series[f"residual_{name}"] = {steps[time]: value for time, value in pairs if time in steps}
+    return replace(record, series=series)
 
 
-def _steps(values: Iterable[float]) -> list[int]:
-    """MLflow needs distinct whole steps. 1000 times each of these rising values keeps a curve's shape."""
-    steps: list[int] = []
-    for value in values:
-        steps.append(max(round(1000 * value), steps[-1] + 1 if steps else 0))
-    return steps
-
-
-def _colour(run: SavedRun) -> str:
-    """The hue of the run's solver, in one of five shades."""
-    solver = solver_named(run.result.solver)
-    hue = _HUES[solver.role][colour_index(solver) % len(_HUES[solver.role])]
-    rgb = hls_to_rgb(hue, 0.28 + 0.08 * (sum(run.id.encode()) % 5), 0.8)
-    return "#" + bytes(round(255 * part) for part in rgb).hex()
+def _experiment(run: SavedRun) -> str:
+    """The word `experiment=NAME` of the command that made the run, if it had one."""
+    with suppress(OSError, ValueError, TypeError, yaml.YAMLError):
+        words = yaml.safe_load((run.folder / ".hydra" / "overrides.yaml").read_bytes())
+        return next((word for word in map(str, words) if word.startswith("experiment=")), "")
+    return ""
 
 
 def _sweep_record(folder: Path, document: Mapping[str, Any]) -> tuple[Record, list[str]]:
     jobs = document["jobs"]
     ended = datetime.fromisoformat(document["created"]).timestamp()
-    children, notes = [], []
+    children, entries, notes = {}, [], []
     for number, job in enumerate(jobs):
         if job["status"] == "failed":
-            children.append(replace(_failure(folder, job, f"{document['id']} {number}"), ended=ended))
+            children[number] = replace(_failure(folder, job, f"{document['id']} {number}"), ended=ended)
         elif job["id"] is not None:
             try:
                 run = load_run(folder / job["folder"], per_vertex=False)
                 if run.id != job["id"]:
                     raise InputError(f"{run.folder} now holds another run: run the sweep again.")
-                children.append(_run_record(run, job["swept"]))
+                children[number] = _run_record(run, job["swept"])
+                entries.append(
+                    Entry(number, run.folder, job["swept"], run.config, run.result.status, "", run)
+                )
             except InputError as error:
                 notes.append(f"Job {number} was not logged. {error}")
+    overlays = find_overlays(entries)
+    pairs = [deviation for overlay in overlays for deviation in overlay]
+    for deviation in pairs:  # a prediction with several simulations has no one residual
+        if sum(other.prediction is deviation.prediction for other in pairs) == 1:
+            number = deviation.prediction.number
+            children[number] = _with_residuals(children[number], deviation)
+    experiments = {_experiment(entry.saved) for entry in entries}
+    experiment = experiments.pop() if len(experiments) == 1 else ""
 
     swept = _all_values([job["swept"] for job in jobs])
     shared = _all_values([_params(job["config"]) for job in jobs])
@@ -114,21 +126,25 @@ def _sweep_record(folder: Path, document: Mapping[str, Any]) -> tuple[Record, li
     status = next((worst for worst in ("failed", "partial", "unconverged") if worst in statuses), "ok")
     causes = [f"Job {number}: {job['cause']}" for number, job in enumerate(jobs) if job["cause"]]
     causes += [f"{pair['label']}: {pair['caveat']}." for pair in document["deviations"] if pair["caveat"]]
+    words = ["sweep", experiment, *(f"{key}={text}" for key, text in swept.items())]
     record = Record(
-        name=shortened(" ".join(["sweep", *(f"{key}={text}" for key, text in swept.items())]), 100),
+        name=shortened(" ".join(filter(None, words)), 100),
         params=shared | swept,
         metrics=_sweep_metrics(document),
         series=_series_against_c(document["curves"]),
-        tags=_tags(folder, causes),
+        tags=_tags(folder, causes) | {"mlflow.runColor": GREY},
         files=[folder / name for name in summary_files(folder)],
         status=status,
-        children=children,
+        children=list(children.values()),
         id=document["id"],
         replaces=document["replaces"],
         ended=ended,
-        seconds=ended - min((child.ended - child.seconds for child in children), default=ended),
+        seconds=ended - min((child.ended - child.seconds for child in children.values()), default=ended),
     )
-    return record, notes
+    runs, charts = comparison(
+        find_curves(entries), overlays, record, experiment.partition("=")[2] or folder.name
+    )
+    return replace(record, companions=runs, charts=charts), notes
 
 
 def _failure(folder: Path, job: Mapping[str, Any], identity: str) -> Record:
@@ -158,7 +174,7 @@ def _sweep_metrics(document: Mapping[str, Any]) -> dict[str, float]:
 def _series_against_c(curves: Sequence[Mapping[str, Any]]) -> dict[str, dict[int, float]]:
     """The curves, and c itself at the same steps."""
     degrees = sorted({c for curve in curves for c in curve["c"]})
-    steps = dict(zip(degrees, _steps(degrees), strict=True))
+    steps = dict(zip(degrees, whole_steps(degrees), strict=True))
     series = {"c": {step: c for c, step in steps.items()}} if steps else {}
     for curve in curves:
         columns = {f"against_c/{name} {curve['label']}": values for name, values in curve["values"].items()}

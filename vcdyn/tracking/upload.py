@@ -7,16 +7,19 @@ cut short is finished by doing it again.
 import itertools
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run
+from mlflow.exceptions import MlflowException
 
 from vcdyn.output.wording import printable, shortened
 from vcdyn.tracking.experiments import NOT_MLFLOW, open_experiment
 from vcdyn.tracking.record import Record
 from vcdyn.tracking.store import TrackingError
+from vcdyn.tracking.view import SWEEP, VIEW, view_text
 
 _IDS = "vcdyn.ids"  # the record's id, then those that it replaces
 _PARENT = "mlflow.parentRunId"
@@ -35,6 +38,8 @@ class Uploaded:
     experiment: str
     already_logged: bool
     notes: tuple[str, ...]
+    view: str | None = None
+    """The key of the saved view of its charts."""
 
 
 class Uploader:
@@ -52,7 +57,8 @@ class Uploader:
         """Log a `plain` record and its children, unless they are there already."""
         self._changed = False
         run_id = self._upload(record, None)
-        return Uploaded(run_id, self._experiment_id, self._experiment, not self._changed, self._notes)
+        view = record.id if record.charts and self._has_view(record.id) else None
+        return Uploaded(run_id, self._experiment_id, self._experiment, not self._changed, self._notes, view)
 
     def _upload(self, record: Record, parent: str | None) -> str:
         run = next(iter(self._holding(record.id)), None) or self._create(record, parent)
@@ -68,6 +74,7 @@ class Uploader:
             self._upload(child, run_id)
         if run.info.status == "RUNNING":
             self._fill(run_id, record)
+            self._compare(record)
             self._retire(record, run_id)
             self._client.set_terminated(run_id, _STATUSES[record.status], round(record.ended * 1000))
             self._changed = True
@@ -122,8 +129,22 @@ class Uploader:
             self._announce(file.stat().st_size)
             self._client.log_artifact(run_id, str(file))
 
+    def _compare(self, record: Record) -> None:
+        """Log the record's companions, and save the view of their charts."""
+        for companion in record.companions:
+            self._upload(replace(companion, tags={**companion.tags, SWEEP: record.id}), None)
+        if record.charts:
+            self._announce(0)
+            text = view_text(record, _names(chart.metric for chart in record.charts))
+            with suppress(MlflowException):  # a server may let a user add runs, but not change the experiment
+                self._client.set_experiment_tag(self._experiment_id, VIEW + record.id, text)
+
+    def _has_view(self, key: str) -> bool:
+        self._announce(0)
+        return VIEW + key in self._client.get_experiment(self._experiment_id).tags
+
     def _retire(self, record: Record, run_id: str) -> None:
-        """Delete the summaries that `record` replaces, with those of their jobs that have been run again."""
+        """Delete the summaries that `record` replaces, their charts, and their jobs that ran again."""
         for replaced in record.replaces:
             for old in self._holding(replaced):
                 if old.info.run_id != run_id:
@@ -133,6 +154,11 @@ class Uploader:
                             self._client.set_tag(child.info.run_id, _PARENT, run_id)
                         else:
                             self._client.delete_run(child.info.run_id)
+                    for companion in self._search(f"tags.`{SWEEP}` = '{replaced}'"):
+                        self._client.delete_run(companion.info.run_id)
+                    if self._has_view(replaced):
+                        with suppress(MlflowException):
+                            self._client.delete_experiment_tag(self._experiment_id, VIEW + replaced)
                     self._client.delete_run(old.info.run_id)
 
 

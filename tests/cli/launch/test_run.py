@@ -15,7 +15,7 @@ QUENCH = "schedule=steps schedule.temperatures=[inf,0] schedule.durations=[1,1] 
 
 @pytest.fixture
 def no_figure(monkeypatch):
-    monkeypatch.setattr("vcdyn.output.figure.draw_run", lambda run: None)
+    monkeypatch.setattr("vcdyn.output.figure.draw_run", lambda *_, **__: None)
 
 
 @pytest.mark.slow
@@ -134,7 +134,7 @@ def test_a_rerun_replaces_its_own_settings_and_keeps_edited_ones(vcdyn_command):
 
 @pytest.mark.slow
 def test_a_figure_that_fails_loses_nothing(vcdyn_command, monkeypatch, saved):
-    monkeypatch.setattr("vcdyn.output.figure.draw_run", lambda run: 1 / 0)
+    monkeypatch.setattr("vcdyn.output.figure.draw_run", lambda *_, **__: 1 / 0)
     done = vcdyn_command(f"solver=mc graph.n=50 solver.runs=2 {QUENCH} hydra.run.dir=r")
     assert (done.code, saved("r")["status"]) == (0, "ok")
     assert "figure could not be drawn" in done.out

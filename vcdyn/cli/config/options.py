@@ -2,7 +2,7 @@
 
 import contextlib
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, get_type_hints
@@ -10,6 +10,7 @@ from typing import Any, get_type_hints
 import yaml
 
 from vcdyn.models.registry import MODELS
+from vcdyn.output.formats import Format
 from vcdyn.solvers.registry import PROBLEM, SOLVERS
 
 Config = dict[str, Any]
@@ -40,12 +41,17 @@ def builders(group: str) -> dict[str, str]:
     }[group]
 
 
-def _mlflow(tracking_uri: str | None = None, experiment: str = "vcdyn") -> None:
+def _mlflow(
+    tracking_uri: str | None = None,
+    experiment: str = "vcdyn",
+    figures: Sequence[Format] = ("png",),
+    captions: bool = True,
+) -> None:
     """The keys of output=mlflow."""
 
 
-def _files() -> None:
-    """output=files has no keys."""
+def _files(figures: Sequence[Format] = ("png",), captions: bool = True) -> None:
+    """The keys of output=files."""
 
 
 def builder(group: str, option: str) -> Callable[..., Any]:

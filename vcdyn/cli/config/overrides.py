@@ -20,7 +20,9 @@ CHOICES = (*GROUPS, "experiment")
 Words = dict[str, str]
 """Overrides spelt for Hydra, by the key that each sets: {"c": "c=1,2", "note": "+note=hello"}."""
 
-_TEXT_KEY = re.compile(r"graph\.(path|encoding)|output\.\w+|hydra\.(run|sweep)\.(sub)?dir")
+_TEXT_KEY = re.compile(
+    r"graph\.(path|encoding)|output\.(tracking_uri|experiment)|hydra\.(run|sweep)\.(sub)?dir"
+)
 
 
 def read(words: Iterable[str], *, multirun: bool) -> Words:

@@ -71,8 +71,8 @@ def _solve_and_print(request: Request, folder: Path, saved: list[Result], drafte
             saved.append(result)
             worker.JobFolder(folder).forget()
     try:
-        if trouble := worker.draw(run):
+        if trouble := worker.draw(run, request.output):
             print_line(screen, f"Warning: {trouble}", "yellow")
     finally:
         with signals.held():
-            print_run(screen, run)
+            print_run(screen, run, shown.notes)

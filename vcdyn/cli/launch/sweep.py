@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from vcdyn.cli import display, log
 from vcdyn.cli.config.composer import resolving
 from vcdyn.cli.config.internals import load_callbacks
+from vcdyn.cli.config.options import Config
 from vcdyn.cli.config.request import CheckedJob, Request
 from vcdyn.cli.exits import Exit, exit_for
 from vcdyn.cli.launch import signals
@@ -20,7 +21,7 @@ from vcdyn.cli.launch.launcher import JobRunner
 from vcdyn.cli.launch.output_folder import mark_as_sweep, output_folder
 from vcdyn.cli.launch.resume import PlacedJob, SweepFolder
 from vcdyn.cli.launch.search import Search
-from vcdyn.cli.launch.worker import POLL_S, JobState, KeepJobNumber, every
+from vcdyn.cli.launch.worker import POLL_S, JobState, KeepJobNumber, draw, every
 from vcdyn.errors import InputError
 from vcdyn.output.files import load_run
 from vcdyn.output.terminal import print_line
@@ -44,7 +45,10 @@ def run_sweep(request: Request) -> Exit:
         placed = list(sweep.placed.values())
         jobs = [_outcome(job) for job in placed]
         try:
-            summary = summarise(jobs, folder, figures=not signals.exit_code())
+            formats = [] if signals.exit_code() else request.output["figures"]
+            troubles = _redraw([job for job in placed if job.finished and formats], request.output)
+            summary = summarise(jobs, folder, figures=formats, captions=request.output["captions"])
+            summary.problems.extend(troubles)
         except KeyboardInterrupt:
             summary = summarise(jobs, folder, figures=False)
         print_sweep(screen, summary)
@@ -134,6 +138,17 @@ class _Watcher:
             text += f", {len(running)} running" if len(running) > 1 else ""
             text += f"; {running[0][1].text}"
         self._shown.update((ended + sum(state.fraction for _, state in running)) / (self._total or 1), text)
+
+
+def _redraw(skipped: Sequence[PlacedJob], output: Config) -> list[str]:
+    """Give the jobs that finished earlier the figures that are asked for now. Return any warnings."""
+    warnings = []
+    for placed in skipped:
+        with contextlib.suppress(InputError):  # the summary reports a damaged job
+            run = load_run(placed.folder.path, per_vertex=False)
+            trouble = draw(run, output)
+            warnings += [f"{run.folder}: {trouble}"] * bool(trouble) + run.renamed
+    return warnings
 
 
 def _outcome(placed: PlacedJob) -> Job:

@@ -23,7 +23,7 @@ from vcdyn.cli.exits import describe
 from vcdyn.cli.launch import hydra_files, signals
 from vcdyn.cli.launch.objective import objective
 from vcdyn.errors import InputError
-from vcdyn.output.files import RESULT, SavedRun
+from vcdyn.output.files import RESULT, SavedRun, is_drawn
 from vcdyn.output.replacement import Replacement
 from vcdyn.output.storage import write_text
 from vcdyn.progress import Progress
@@ -153,8 +153,8 @@ class Task:
             run = hydra_files.save(result, used, folder.path, drafted=not (folder.path / RESULT).exists())
         if not signals.exit_code():
             with contextlib.suppress(KeyboardInterrupt):
-                state.cause = draw(run)
-        state.notes += run.renamed
+                state.cause = draw(run, config["output"])
+        state.notes += [*result.notes, *run.renamed]
         state.status = result.status
         return result
 
@@ -170,14 +170,17 @@ class Task:
             signals.interrupt()
 
 
-def draw(run: SavedRun) -> str:
-    """Draw a saved run's figure. Return what went wrong, if anything: the numbers are safe either way."""
-    if not (run.result.trajectory or run.result.history):
-        return ""
-    try:
-        from vcdyn.output.figure import draw_run
+def draw(run: SavedRun, output: Config) -> str:
+    """Draw those of a run's figures that its folder lacks, as the group `output` asks for them.
 
-        draw_run(run)
+    Return what went wrong, if anything: the numbers are safe either way.
+    """
+    try:
+        for format in output["figures"]:
+            if not is_drawn(run, format, output["captions"]):
+                from vcdyn.output.figure import draw_run
+
+                draw_run(run, format, captions=output["captions"])
     except Exception as error:
         return f"The figure could not be drawn. {describe(error)}"
     return ""

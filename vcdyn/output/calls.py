@@ -1,0 +1,90 @@
+"""A call of a solver from Python: its progress bar, and its arguments as a config."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+from vcdyn.errors import InputError
+from vcdyn.models.registry import MODELS
+from vcdyn.result import Interrupted, Result
+from vcdyn.solvers.registry import PROBLEM
+
+_NAMES = {
+    "ErdosRenyi": "erdos_renyi",
+    "Regular": "regular",
+    "Degrees": "degrees",
+    "DiscreteBonds": "discrete",
+    "GaussianBonds": "gaussian",
+}
+
+
+def call(function: Callable[..., Result], /, *arguments: Any, **options: Any) -> Result:
+    """Call a solver as `vcdyn.progress.shown` describes."""
+    try:
+        bound = inspect.signature(function).bind(*arguments, **options)
+    except TypeError:
+        return function(*arguments, **options)  # Python's own message names the function
+    bound.apply_defaults()
+    given, progress = bound.arguments, bound.arguments.get("progress")
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise InputError(f"progress must be True, False or a function of a Progress, not {progress!r}.")
+    try:
+        if progress is True:
+            return _described(_with_bar(function, bound), given)
+        if progress is False:
+            given["progress"] = None
+        return _described(function(*bound.args, **bound.kwargs), given)
+    except Interrupted as interrupted:
+        interrupted.result = _described(interrupted.result, given)
+        raise
+
+
+def _with_bar(function: Callable[..., Result], bound: inspect.BoundArguments) -> Result:
+    from vcdyn.output.bar import Display, snapshot_text
+
+    symbol = getattr(bound.arguments.get("model"), "observable", "x")
+    with Display() as bar:
+        bound.arguments["progress"] = lambda now: bar.update(
+            now.fraction, snapshot_text(now, symbol), now.stage
+        )
+        return function(*bound.args, **bound.kwargs)
+
+
+def _described(result: Result, given: Mapping[str, Any]) -> Result:
+    """`result` with a config in the command's layout. Options that are arrays are left out."""
+    options = {key: value for key, value in given.items() if key not in PROBLEM and _is_plain(value)}
+    config: dict[str, Any] = {"solver": {"name": result.solver, **options}}
+    config |= {"seed": given["seed"]} if "seed" in given else {}
+    if (model := given.get("model")) is not None:
+        config["model"] = _settings(model)
+    elif result.observable == "x" and (result.cover is not None or result.solver == "static"):
+        config["model"] = {"name": "vertex_cover"}
+    graph = given.get("graph")
+    if type(graph).__name__ in _NAMES:
+        config["c"] = getattr(graph, "mean_degree", None)
+        config["graph"] = {key: value for key, value in _settings(graph).items() if key != "c"}
+    elif result.graph:
+        config["c"] = 2 * result.graph["edges"] / max(result.graph["vertices"], 1)
+        config["graph"] = {"name": "given", "n": result.graph["vertices"], "fixed": True}
+    if stages := getattr(given.get("schedule"), "stages", None):
+        config["schedule"] = {"name": "stages", "stages": [list(vars(stage).values()) for stage in stages]}
+    return replace(result, config=config)
+
+
+def _settings(value: Any) -> Any:
+    """A model, an ensemble or bonds as their option's name and keys."""
+    if not is_dataclass(value):
+        return value if _is_plain(value) else {"name": type(value).__name__}
+    kind = type(value).__name__
+    names = _NAMES | {model.path.partition(":")[2]: model.name for model in MODELS.values()}
+    return {
+        "name": names.get(kind, kind),
+        **{f.name: _settings(getattr(value, f.name)) for f in fields(value)},
+    }
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return len(value) <= 100 and all(map(_is_plain, value))
+    return value is None or isinstance(value, str | int | float)

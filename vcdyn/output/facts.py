@@ -1,0 +1,88 @@
+"""A run's summary as plain text, for the terminal and for notebooks."""
+
+from collections.abc import Iterator
+
+from vcdyn.output.descriptions import model_of, objective_name, solver_named
+from vcdyn.output.files import SavedRun
+from vcdyn.output.terms import glossary
+from vcdyn.output.wording import exact_text, gap_text, problem_text, value_text, with_error
+from vcdyn.result import Result
+
+
+def heading(run: SavedRun, method: str = "") -> str:
+    """The problem, if it is known, and the `method`: by default the solver."""
+    return ": ".join(
+        filter(None, [problem_text(run.config), method or solver_named(run.result.solver).label])
+    )
+
+
+def facts(run: SavedRun) -> list[tuple[str, str]]:
+    """Names and values: the graph, the final values and the best state."""
+    return [*_values(run), *_best_found(run)]
+
+
+def symbols_text(run: SavedRun) -> str:
+    """What the symbols of `facts` and of the run's tables stand for."""
+    return glossary(run.config, [*_symbols(run), *(["n"] if run.result.fields else [])])
+
+
+def _symbols(run: SavedRun) -> list[str]:
+    """Without dynamics, a cover's E is zero, and not worth a line."""
+    result, model = run.result, model_of(run.config)
+    covers = result.cover is not None or (model.covers if model else not result.final.get("E"))
+    return [result.observable] if covers and not result.trajectory else [result.observable, "E"]
+
+
+def _values(run: SavedRun) -> Iterator[tuple[str, str]]:
+    result, solver = run.result, solver_named(run.result.solver)
+    if result.graph:
+        size = f"{result.graph['vertices']:,} vertices, {result.graph['edges']:,} edges"
+        fresh = solver.scope == "finite" and run.config.get("graph", {}).get("fixed") is False
+        yield ("graphs", f"{size} on average") if fresh else ("graph", size)
+    trajectory = result.trajectory
+    when = f"({trajectory['t'][-1]:g})" if trajectory and len(trajectory["t"]) else ""
+    for name in _symbols(run):
+        gap = (result.check or {}).get(name)
+        checked = f"; largest gap to a simulation {gap_text(gap)}" if gap else ""
+        yield name + when, final_text(result, name) + checked
+    for key, name in solver.facts.items():
+        if (value := result.diagnostics.get(key)) is not None:
+            yield name, f"{value:.6g}" if isinstance(value, float) else value_text(value)
+    if solver.validity:
+        yield "validity", solver.validity
+
+
+def _best_found(run: SavedRun) -> Iterator[tuple[str, str]]:
+    """The best state and the bound on it, in the model's own terms."""
+    result, name = run.result, objective_name(run.config)
+    size, bound = result.cover_size, result.lower_bound
+    best = size if result.objective is None else result.objective
+    proof = ", a proven minimum" * (bound is not None and best == bound)
+    counts_vertices = name != "cover weight" and best == size
+    if size is not None:
+        yield "best cover", _set_text(size, None if counts_vertices else best) + proof
+        if result.graph:
+            weight = None if counts_vertices else result.diagnostics.get("independent_weight")
+            yield "independent set", _set_text(result.graph["vertices"] - size, weight)
+    elif best is not None:
+        offset = getattr(model_of(run.config), "offset", 0)
+        included = f", including the offset {exact_text(offset)}" if offset else ""
+        yield f"best {name}", exact_text(best) + included + proof
+    if bound is not None and not proof:
+        yield "lower bound", _set_text(int(bound), None) if counts_vertices else f"{name} {exact_text(bound)}"
+
+
+def _set_text(size: int, weight: float | None) -> str:
+    vertices = "1 vertex" if size == 1 else f"{size:,} vertices"
+    return vertices if weight is None else f"{vertices} of weight {exact_text(weight)}"
+
+
+def final_text(result: Result, name: str) -> str:
+    """A final value, with its error. An optimiser's values are those of one state, and have none."""
+    one_state = result.trajectory is None and solver_named(result.solver).role == "optimises"
+    error = None if one_state else result.final.get(f"{name}_err")
+    return with_error(result.final[name], error) if name in result.final else ""
+
+
+def seconds_text(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds < 100 else f"{seconds:,.0f} s"

@@ -1,0 +1,49 @@
+"""A saved view of MLflow's UI, which opens on a sweep's charts with c or t as their axis.
+
+MLflow keeps a view as JSON in a tag of the experiment. The layout of that JSON is not a promise of MLflow's,
+so the runs that it shows can also be read without it.
+"""
+
+import base64
+import json
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+from vcdyn.tracking.record import Record
+
+VIEW = "mlflow.sharedViewState."
+"""The start of the tag's name. The rest is the key by which a link names the view."""
+SWEEP = "vcdyn.sweep"
+"""The tag of the runs that a view shows. It holds the id of their sweep."""
+
+
+def view_text(sweep: Record, metrics: Mapping[str, str]) -> str:
+    """The tag's value. `metrics` gives the name under which each chart's metric is stored."""
+    sections = list(dict.fromkeys(chart.section for chart in sweep.charts))
+    charts: list[dict[str, Any]] = [
+        {
+            "metricKey": metrics[chart.metric],
+            "metricSectionId": f"section{sections.index(chart.section)}",
+            "selectedXAxisMetricKey": chart.axis,
+            "displayPoints": chart.axis == "c",
+            "scaleType": "log" if chart.logarithmic else "linear",
+        }
+        for chart in sweep.charts
+    ]
+    # The UI would add a chart for any metric that has none.
+    charts += [{"metricKey": axis, "deleted": True, "metricSectionId": "section0"} for axis in ("c", "t")]
+    line = {"type": "LINE", "xAxisKey": "metric", "useGlobalXaxisKey": False, "lineSmoothness": 0}
+    line |= {"isGenerated": True, "deleted": False, "runsCountToCompare": len(sweep.companions)}
+    state = {
+        "searchFilter": f"tags.`{SWEEP}` = '{sweep.id}'",
+        "runsHiddenMode": "SHOW_ALL",
+        "isAccordionReordered": True,
+        "compareRunCharts": [{"uuid": f"chart{n}", **line, **chart} for n, chart in enumerate(charts)],
+        "compareRunSections": [
+            {"uuid": f"section{n}", "name": name, "display": True, "isReordered": True, "columns": 2}
+            for n, name in enumerate(sections)
+        ],
+    }
+    packed = "deflate;" + base64.b64encode(zlib.compress(json.dumps(state).encode())).decode()
+    return json.dumps({"name": sweep.name, "createdAt": round(1000 * sweep.ended), "state": packed})
