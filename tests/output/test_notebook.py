@@ -86,6 +86,12 @@ def test_a_shown_solver_keeps_its_signature_and_describes_a_partial_result():
     assert pickle.loads(pickle.dumps(caught.value)).result.config["model"]["name"] == "max_cut"
 
 
+def test_a_start_given_as_an_array_is_not_forgotten():
+    started = shown(lambda initial: result("mc"))(np.ones(9))
+    assert started.config["solver"]["initial"] == "<ndarray>"
+    assert len(vcdyn.overlay(result(), started).axes) == 2
+
+
 def test_an_overlay_has_residuals_only_for_the_same_process():
     theory, simulated = result(config=config()), result("mc", level=0.41, config=config("mc"))
     residual = vcdyn.overlay(theory, simulated).axes[3].lines[1].get_ydata()

@@ -1,8 +1,10 @@
 """A call of a solver from Python: its progress bar, and its arguments as a config."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass, replace
+from numbers import Real
 from typing import Any
 
 from vcdyn.errors import InputError
@@ -52,12 +54,12 @@ def _with_bar(function: Callable[..., Result], bound: inspect.BoundArguments) ->
 
 
 def _described(result: Result, given: Mapping[str, Any]) -> Result:
-    """`result` with a config in the command's layout. Options that are arrays are left out."""
-    options = {key: value for key, value in given.items() if key not in PROBLEM and _is_plain(value)}
+    """`result` with a config in the command's layout. Of an array, only its type is kept."""
+    options = {key: _settings(value) for key, value in given.items() if key not in PROBLEM}
     config: dict[str, Any] = {"solver": {"name": result.solver, **options}}
     config |= {"seed": given["seed"]} if "seed" in given else {}
     if (model := given.get("model")) is not None:
-        config["model"] = _settings(model)
+        config["model"] = _settings(model) if is_dataclass(model) else {"name": type(model).__name__}
     elif result.observable == "x" and (result.cover is not None or result.solver == "static"):
         config["model"] = {"name": "vertex_cover"}
     graph = given.get("graph")
@@ -73,10 +75,12 @@ def _described(result: Result, given: Mapping[str, Any]) -> Result:
 
 
 def _settings(value: Any) -> Any:
-    """A model, an ensemble or bonds as their option's name and keys."""
-    if not is_dataclass(value):
-        return value if _is_plain(value) else {"name": type(value).__name__}
+    """A model, an ensemble or bonds as their option's name and keys; or else one option's value."""
     kind = type(value).__name__
+    if not is_dataclass(value):
+        return (
+            os.fspath(value) if isinstance(value, os.PathLike) else value if _is_plain(value) else f"<{kind}>"
+        )
     names = _NAMES | {model.path.partition(":")[2]: model.name for model in MODELS.values()}
     return {
         "name": names.get(kind, kind),
@@ -87,4 +91,4 @@ def _settings(value: Any) -> Any:
 def _is_plain(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return len(value) <= 100 and all(map(_is_plain, value))
-    return value is None or isinstance(value, str | int | float)
+    return value is None or isinstance(value, str | Real)

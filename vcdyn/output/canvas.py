@@ -90,8 +90,8 @@ class Canvas:
         figure, heights, width, columns = self.figure, self._heights, self._width, len(self.panels[0])
         across = _LEFT + columns * width + (columns - 1) * _GAP + _RIGHT
         letters = int((across - _LEFT) * _LETTERS_PER_INCH)
-        notes = [line for note in self.notes * captions for line in textwrap.wrap(printable(note), letters)]
-        titles = textwrap.wrap(shortened(printable(self._title), 400) * captions, int(letters * 0.8))
+        notes = [line for note in self.notes * captions for line in _lines(note, letters)]
+        titles = _lines(shortened(self._title, 400) * captions, int(letters * 0.8))
         top = _TOP + 0.2 * len(titles)
         down = top + sum(heights) + _BOTTOM * len(heights) + _NOTE * len(notes) + 0.05
         figure.set_size_inches(across, down)
@@ -110,6 +110,12 @@ class Canvas:
         figure.text(_LEFT / across, 1 - 0.1 / down, "\n".join(titles), va="top", size=10)
         figure.text(_LEFT / across, level / down, "\n".join(notes), va="top", size=8, color=GREY)
         return figure
+
+
+def _lines(text: str, letters: int) -> list[str]:
+    """`text` in lines of this length, none of which ends inside an equation."""
+    lines = textwrap.wrap(printable(text).replace(" = ", "\xa0=\xa0"), letters)
+    return [line.replace("\xa0", " ") for line in lines]
 
 
 def label_axes(axes: Axes, horizontal: str, vertical: str) -> None:

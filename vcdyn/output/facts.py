@@ -18,7 +18,7 @@ def heading(run: SavedRun, method: str = "") -> str:
 
 def facts(run: SavedRun) -> list[tuple[str, str]]:
     """Names and values: the graph, the final values and the best state."""
-    return [*_values(run), *_best_found(run)]
+    return [*_values(run), *_best_found(run), *_solver_facts(run.result)]
 
 
 def symbols_text(run: SavedRun) -> str:
@@ -45,6 +45,10 @@ def _values(run: SavedRun) -> Iterator[tuple[str, str]]:
         gap = (result.check or {}).get(name)
         checked = f"; largest gap to a simulation {gap_text(gap)}" if gap else ""
         yield name + when, final_text(result, name) + checked
+
+
+def _solver_facts(result: Result) -> Iterator[tuple[str, str]]:
+    solver = solver_named(result.solver)
     for key, name in solver.facts.items():
         if (value := result.diagnostics.get(key)) is not None:
             yield name, f"{value:.6g}" if isinstance(value, float) else value_text(value)

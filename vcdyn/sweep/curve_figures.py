@@ -55,9 +55,8 @@ def draw_finals(curves: Sequence[Curve]) -> Canvas:
         panels[0].set_ylim(0, min(1.02, max(0.8, highest + 0.2)))
     if len(covers) == len(curves):  # one legend for the static lines, and one for the solvers
         lines = [line for line in panels[0].lines if line.get_marker() == "None"]
-        panels[0].legend(
-            handles=[line for line in lines if str(line.get_label())[0] != "_"], loc="lower right"
-        )
+        named = [line for line in lines if not str(line.get_label()).startswith("_")]
+        panels[0].legend(handles=named, loc="lower right", frameon=True, edgecolor="none", framealpha=0.9)
         low, high = panels[1].get_ylim()
         panels[1].set_ylim(low, high + (high - low) * 0.07 * min(len(over_graphs(curves)), _MOST_IN_LEGEND))
     _finish(sheet, panels[len(covers) == len(curves)], curves)

@@ -9,6 +9,7 @@ from vcdyn.arrays import Floats
 from vcdyn.output.colours import GREY
 from vcdyn.sweep.curves import Curve
 
+_PALE = "#A0A0A0"  # so that dashes show on top of the black line
 _BOUNDS = {"upper_bound": "-.", "lower_bound": ":"}
 
 
@@ -32,10 +33,10 @@ def draw_statics(axes: Axes, excess: Axes, curve: Curve, degrees: Floats) -> str
         axes.plot(c[exact], symmetric[exact], color=GREY, linewidth=1.2, label="minimum cover")
     axes.plot(c[broken], one_step[broken], color="black", linewidth=1.2, label="one-step estimate")
     axes.plot(
-        c[broken], symmetric[broken], "--", color=GREY, linewidth=1.2, label="replica-symmetric, too low"
+        c[broken], symmetric[broken], "--", color=_PALE, linewidth=1.2, label="replica-symmetric, too low"
     )
     excess.plot(c[broken], np.zeros(broken.sum()), color="black", linewidth=1.2)
-    excess.plot(c[broken], (symmetric - one_step)[broken], "--", color=GREY, linewidth=1.2)
+    excess.plot(c[broken], (symmetric - one_step)[broken], "--", color=_PALE, linewidth=1.2)
     _draw_bounds(axes, c, statics)
     for panel in (axes, excess):
         if exact.any():

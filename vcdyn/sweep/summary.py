@@ -92,9 +92,10 @@ def _summary_text(summary: Summary) -> str:
 
 
 def _extras(result: Result) -> dict[str, Any]:
-    """The columns that only some solvers have: `objective`, and those such as `check.x.gap`."""
+    """The columns that only some solvers have: `objective`, `x_1rsb`, and those such as `check.x.gap`."""
     objective = {} if result.objective is None else {"objective": exact_text(result.objective)}
-    return objective | flatten({"check": result.check or {}})
+    one_step = {key: value for key, value in result.diagnostics.items() if key == "x_1rsb"}
+    return objective | one_step | flatten({"check": result.check or {}})
 
 
 def _deviations_text(summary: Summary) -> str:
