@@ -95,7 +95,11 @@ def test_flags_that_only_print(vcdyn_command, here, line, text):
 
 @pytest.mark.parametrize(
     ("line", "offered"),
-    [("solver=mc solver.r", ["solver.runs="]), ("-m experiment=sc", ["experiment=scaling"]), ("log x", [])],
+    [
+        ("solver=mc solver.r", ["solver.rule=", "solver.runs="]),
+        ("-m experiment=sc", ["experiment=scaling"]),
+        ("log x", []),
+    ],
 )
 def test_completions(vcdyn_command, monkeypatch, line, offered):
     monkeypatch.setenv("COMP_LINE", f"vcdyn {line}")
@@ -131,7 +135,7 @@ def test_a_key_of_ones_own_is_kept_with_the_run(vcdyn_command, saved, here):
 @pytest.mark.slow
 def test_glob(printed):
     configs = printed("-m solver=glob(*,exclude=[mc,t*,inst*]) --cfg job")
-    assert [config["solver"]["name"] for config in configs] == ["exact", "static"]
+    assert [config["solver"]["name"] for config in configs] == ["anneal", "exact", "static"]
 
 
 @pytest.mark.slow
