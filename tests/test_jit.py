@@ -99,6 +99,42 @@ def test_a_full_disk_neither_stops_a_kernel_nor_leaves_it_the_code_of_other_type
     assert fresh_kernel()(0.5) == fresh_kernel()(0.5) == 1.5
 
 
+@pytest.mark.slow
+def test_only_real_compiling_of_our_kernels_is_announced():
+    def double(x):
+        return 2 * x
+
+    announced = []
+    with jit.on_compile(announced.append):
+        numba.njit(double)(1)
+        assert not announced
+        double.__module__ = "vcdyn.jit"
+        kernel = numba.njit(double)
+        assert [kernel(1), kernel(2)] == [2, 4]
+    assert announced == [double]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("allocates", [True, False])
+def test_a_kernel_inside_another_can_raise_and_can_still_be_called_from_python(
+    tmp_path, monkeypatch, allocates
+):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    header = f"@kernel(_nrt={allocates})\ndef "
+    (tmp_path / "source.py").write_text(
+        f"from vcdyn.jit import kernel\n{header}inner(x):\n"
+        " if x < 0: raise ValueError('negative')\n return 3 * x\n"
+        f"{header}outer(x): return inner(x) + 1\n"
+    )
+    for hits in (0, 1):
+        made = runpy.run_path(str(tmp_path / "source.py"), run_name=__name__.partition(".")[0])
+        assert (made["outer"](2), made["outer"].stats.cache_hits.total()) == (7, hits)
+        assert not made["inner"].signatures  # no machine code was made for it alone
+        assert made["inner"](2) == 6
+        with pytest.raises(ValueError, match="negative"):
+            made["outer"](-1)
+
+
 def test_thread_count(monkeypatch):
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
     cores = jit.thread_count()

@@ -7,14 +7,16 @@ import pickle
 import re
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
 import numba
 from numba.core import caching, event, serialize
+
+from vcdyn.linking import compile_lazily
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +31,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         # numba's cache notices changes to a kernel's own file only, not to the kernels and constants it uses.
         # The name is part of the cache's key, so an upgrade or an edit can never leave old code running.
         function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename), function.__module__)
-        compiled: Any = numba.njit(**options)(function)
+        compiled = compile_lazily(function, options)
         # Files cached inside the package would outlive `pip uninstall`, and then hide an editable install.
         settings: Any = numba.config
         chosen = settings.CACHE_DIR  # NUMBA_CACHE_DIR
@@ -44,6 +46,29 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         return cast(Function, compiled)
 
     return decorate
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether a kernel has a folder to be cached in."""
+    return hasattr(compiled, "py_func") and isinstance(compiled._cache, _Cache)
+
+
+@contextmanager
+def on_compile(announce: Callable[[Callable[..., Any]], None]) -> Iterator[None]:
+    """Pass `announce` each function of vcdyn that numba starts to compile, and not load from a cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, started: event.Event) -> None:
+            function = started.data["dispatcher"].py_func
+            # numba compiles small functions of its own in every process.
+            if str(function.__module__).startswith("vcdyn."):
+                announce(function)
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 class _Cache(caching.FunctionCache):

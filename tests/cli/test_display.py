@@ -1,7 +1,6 @@
 import signal
 import time
 
-import numba
 import pytest
 
 from vcdyn import Progress
@@ -23,19 +22,16 @@ def test_the_bar_shows_stage_temperature_values_and_time_left(capsys, monkeypatc
     assert "1:15 left" in screen
 
 
-@pytest.mark.slow
-def test_only_real_compiling_of_our_kernels_is_announced():
-    def double(x):
-        return 2 * x
+def test_compiling_is_shown_with_the_function_a_count_and_the_time(capsys, monkeypatch):
+    def _sweep(): ...
 
-    announced = []
-    with display.on_compile(lambda: announced.append(True)):
-        numba.njit(double)(1)
-        assert not announced
-        double.__module__ = "vcdyn.jit"
-        kernel = numba.njit(double)
-        assert [kernel(1), kernel(2)] == [2, 4]
-    assert len(announced) == 1
+    monkeypatch.setattr(time, "monotonic", lambda: 100)
+    with display.Display() as shown:
+        for now in (101, 104, 105, 108):
+            monkeypatch.setattr(time, "monotonic", lambda now=now: now)
+            shown.compiling(_sweep)
+    lines = "compiling sweep (function 2) 4 s so far compiling sweep (function 4) 8 s so far"
+    assert " ".join(capsys.readouterr().err.split()) == f"{display.COMPILING} {lines}"
 
 
 def test_a_signal_waits_while_a_result_is_saved():

@@ -4,7 +4,8 @@ import contextlib
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO, cast
 
@@ -13,9 +14,11 @@ from rich.console import Console
 from vcdyn.cli.config.options import Config
 from vcdyn.models.registry import MODELS
 from vcdyn.output import bar
+from vcdyn.output.terminal import print_line
 from vcdyn.progress import Progress
 
-COMPILING = "Compiling the solver. This happens once: later runs start at once."
+COMPILING = "Compiling the solver, typically for 5 to 25 s. This happens once: later runs start at once."
+_PLAIN_EVERY_S = 3.0
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -55,26 +58,26 @@ def progress_text(progress: Progress, config: Config) -> str:
     return bar.snapshot_text(progress, MODELS[config["model"]["name"]].load().observable)
 
 
+def compiling_text(function: Callable[..., Any]) -> str:
+    """Such as "compiling solve_saddle"."""
+    return f"compiling {function.__name__.lstrip('_')}"
+
+
 class Display(bar.Display):
     """The command's progress bar."""
 
     def __init__(self) -> None:
         super().__init__(console(stderr=True))
+        self._began, self._compiled = time.monotonic(), 0
 
-
-@contextlib.contextmanager
-def on_compile(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` whenever numba compiles one of our kernels rather than loading it from its cache."""
-    from numba.core import event
-
-    class Listener(event.Listener):
-        def on_start(self, started: event.Event) -> None:
-            # numba compiles small functions of its own in every process.
-            if str(started.data["dispatcher"].py_func.__module__).startswith("vcdyn."):
-                announce()
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    def compiling(self, function: Callable[..., Any]) -> None:
+        """Show which function is being compiled, how many have been, and the time since the start."""
+        self.remark(COMPILING)
+        now, self._compiled = time.monotonic(), self._compiled + 1
+        self._origin = None  # the pace so far says nothing about the rest
+        text = f"{compiling_text(function)} (function {self._compiled})"
+        elapsed = f"{now - self._began:.0f} s so far"
+        self._bar.update(self._task, description=text, left=elapsed)
+        if self._bar.disable and now - self._last_line >= _PLAIN_EVERY_S:
+            self._last_line = now
+            print_line(self._console, f"      {text}  {elapsed}")

@@ -52,9 +52,11 @@ def run_one(request: Request) -> Exit:
 
 
 def _solve_and_print(request: Request, folder: Path, saved: list[Result], drafted: bool) -> None:
+    from vcdyn.jit import on_compile  # which imports numba
+
     config, screen = request.jobs[0].config or {}, display.console()
     start_mlflow = cache(lambda: log.warm_up(request.output))
-    with display.Display() as shown, display.on_compile(lambda: shown.remark(display.COMPILING)):
+    with display.Display() as shown, on_compile(shown.compiling):
 
         def report(progress: Progress) -> None:
             shown.update(progress.fraction, display.progress_text(progress, config), progress.stage)

@@ -140,12 +140,17 @@ class Task:
         return None
 
     def _work(self, folder: JobFolder, state: JobState) -> Result:
+        from vcdyn.jit import on_compile  # which imports numba
+
         config = folder.assignment()["config"]
 
         def report(progress: Progress) -> None:
             state.fraction, state.text = progress.fraction, display.progress_text(progress, config)
 
-        with display.on_compile(lambda: setattr(state, "compiling", True)):
+        def announce(function: Callable[..., Any]) -> None:
+            state.compiling, state.text = True, display.compiling_text(function)
+
+        with on_compile(announce):
             result, used = build.solve(config, report, state.notes.append, threads=self.threads)
         with signals.held():
             if not self._owns(folder):

@@ -83,7 +83,6 @@ def _fastest(rates: Floats, rows: int, size: int) -> float:
     return fastest
 
 
-@kernel()
 def evolve(
     blocks: Blocks,
     history: Floats,
@@ -99,11 +98,24 @@ def evolve(
     Substeps are also no longer than the shortest waiting time in their block, which keeps P positive. Only
     this cheap part slows down for the fast rates around a hub.
     """
-    widest = 0
-    for block in range(len(blocks.shifts)):
-        widest = max(widest, blocks.bounds[block + 1] - blocks.bounds[block])
-    rates = np.zeros((history.shape[1], 2, widest))
-    scratch = np.zeros((4, 2, widest))
+    widest = (blocks.bounds[1:] - blocks.bounds[:-1]).max(initial=0)
+    rates, scratch = np.zeros((history.shape[1], 2, widest)), np.zeros((4, 2, widest))
+    _evolve(blocks, history, nodes, slots, duration, longest, state, out, rates, scratch)
+
+
+@kernel(_nrt=False)
+def _evolve(
+    blocks: Blocks,
+    history: Floats,
+    nodes: Floats,
+    slots: Ints,
+    duration: float,
+    longest: float,
+    state: Floats,
+    out: Floats,
+    rates: Floats,
+    scratch: Floats,
+) -> None:
     now, trial, slope, total = scratch[0], scratch[1], scratch[2], scratch[3]
     for block in range(len(blocks.shifts)):
         start, stop = blocks.bounds[block], blocks.bounds[block + 1]

@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
 from vcdyn.jit import Function
+from vcdyn.linking import INNER
 
 LANES = 16
 TABLE_LENGTH = 32
@@ -28,7 +29,7 @@ def inlined(function: Function) -> Function:
 
     That spares the atomic counting of references to its arrays, for which threads would contend.
     """
-    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+    return register_jitable(_nrt=False, forceinline=True, error_model="numpy", **INNER)(function)
 
 
 class VectorType(types.Type):

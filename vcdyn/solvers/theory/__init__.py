@@ -1,10 +1,12 @@
 """The paper's dynamical replica theory, for an infinite random graph."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
+from vcdyn.ahead import compiling_ahead
 from vcdyn.arrays import Floats
 from vcdyn.errors import InputError, whole
 from vcdyn.graphs.ensembles import Ensemble
@@ -31,6 +33,8 @@ from vcdyn.solvers.theory.closure import EnsembleClosure
 from vcdyn.solvers.theory.degrees import truncated_degrees
 from vcdyn.solvers.theory.enumeration import COLUMNS
 from vcdyn.solvers.theory.members import member_counts
+from vcdyn.solvers.theory.rehearsal import rehearse
+from vcdyn.solvers.theory.saddle import receive_messages
 
 MAX_DEGREE = 200
 MAX_ENUMERATED_DEGREE = 22
@@ -92,7 +96,8 @@ def solve_theory(
         size, count = 64, 2
     _require_feasible(distribution, bonds, size, count, sums, schedule)
 
-    with Stopwatch() as clock, worker_threads(threads) as workers:
+    ahead = compiling_ahead(receive_messages, partial(rehearse, model, graph, check), threads)
+    with ahead, Stopwatch() as clock, worker_threads(threads) as workers:
 
         def start(bonds: LatticeBonds, tolerance: float, stability: bool) -> Trace:
             closure = EnsembleClosure(

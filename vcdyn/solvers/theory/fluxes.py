@@ -18,31 +18,48 @@ from vcdyn.solvers.theory.layout import Members, Wiring, Workspace
 from vcdyn.solvers.theory.saddle import send_messages, sum_into_pools
 
 
-@kernel()
 def neighbour_rates(
     stars: Stars, members: Members, wiring: Wiring, space: Workspace, flips: Floats, out: Floats
 ) -> None:
     """Write u and v into `out`, from the workspace of a finished solve and w = `flips[entry, s]`."""
-    slots, size = len(space.incoming), 4 * len(wiring.pool_kind)
-    rates, plain, weighted = np.empty((slots, 4)), np.empty(size), np.empty(size)
-    flipping = np.empty((len(flips), 2))
-    for entry in range(len(flips)):
-        for s in range(2):
-            flipping[entry, s] = space.d[entry, s] * flips[entry, s]
-    send_messages(stars, members, space, flipping, rates)
+    rates, flux = np.empty(space.incoming.shape), np.empty((len(space.local), 4))
+    sums = np.empty((2, 4 * len(wiring.pool_kind)))
+    _neighbour_rates(stars, members, wiring, space, space.d * flips, rates, sums, flux, out)
+
+
+@kernel(_nrt=False)
+def _neighbour_rates(
+    stars: Stars,
+    members: Members,
+    wiring: Wiring,
+    space: Workspace,
+    flipping: Floats,
+    rates: Floats,
+    sums: Floats,
+    flux: Floats,
+    out: Floats,
+) -> None:
+    plain, weighted = sums[0], sums[1]
+    send_messages(stars, members, space, space.table, flipping, rates)
     sum_into_pools(members, wiring, space.scale, space.outgoing, plain)
     sum_into_pools(members, wiring, space.scale, rates, weighted)
-    for index in range(size):
+    for index in range(len(plain)):
         weighted[index] /= plain[index] + TINY
-    for slot in range(slots):
+    for slot in range(len(rates)):
         for index in range(4):
             rates[slot, index] = weighted[4 * wiring.source[slot] + index]
-    _sum_fluxes(stars, members, space, rates, np.empty((len(space.local), 4)), out)
+    _sum_fluxes(stars, members, space, space.table, rates, flux, out)
 
 
 @in_place
 def _sum_fluxes(
-    stars: Stars, members: Members, space: Workspace, rates: Floats, flux: Floats, out: Floats
+    stars: Stars,
+    members: Members,
+    space: Workspace,
+    table: Floats | None,
+    rates: Floats,
+    flux: Floats,
+    out: Floats,
 ) -> None:
     for star in range(len(members.weight)):
         origin, share, size = members.origin[star], space.share[star], 0
@@ -50,10 +67,10 @@ def _sum_fluxes(
             if stars.step[slot] == size:  # a star's steps are sorted
                 continue
             size = stars.step[slot]
-            if len(space.table):
-                enumerate_flux(stars, star, space.incoming, space.table, rates, size, flux)
-            else:
+            if table is None:
                 neighbour_flux(stars, star, space.incoming, space.products, rates, size, flux)
+            else:
+                enumerate_flux(stars, star, space.incoming, table, rates, size, flux)
             row = 2 * members.band[size]
             for m in range(stars.length[star]):
                 for index in range(4):

@@ -46,7 +46,8 @@ class Workspace(NamedTuple):
     d: Floats
     totals: Floats  # ⟨Q(s, n) / Z⟩ over the members, which is P / d at the saddle point
     local: Floats  # d for one member, by its count m
-    table: Floats  # room for `enumeration`; empty if the sums are done by convolution
+    # Room for `enumeration`, or None for convolution. A function that is given None compiles only that case.
+    table: Floats | None
 
 
 def lay_out(sample: Sample, origin: Ints, stride: int, sizes: Ints) -> Members:
@@ -81,5 +82,5 @@ def new_workspace(stars: Stars, members: Members, entries: int, enumerate_sums: 
         d=np.zeros((entries, 2)),
         totals=np.zeros((entries, 2)),
         local=np.zeros((int(stars.length.max()), 2)),
-        table=np.zeros((2 ** int(np.diff(stars.first).max()) if enumerate_sums else 0, COLUMNS)),
+        table=np.zeros((2 ** int(np.diff(stars.first).max()), COLUMNS)) if enumerate_sums else None,
     )

@@ -30,6 +30,7 @@ class Memory(NamedTuple):
     last: Floats  # rows: the last weighted residual, the last image F(x), and the last change of the residual
     stored: Ints  # one number: how many secants have been stored
     scratch: Floats
+    work: Floats  # rows: room for the caller's image and weights
 
 
 def new_memory(size: int) -> Memory:
@@ -41,6 +42,7 @@ def new_memory(size: int) -> Memory:
         np.zeros((3, size)),
         np.zeros(1, np.int64),
         np.zeros((DEPTH + 1, DEPTH)),
+        np.zeros((2, size)),
     )
 
 

@@ -76,7 +76,6 @@ def _split(keys: Floats, weights: Floats, members: Ints, wanted: float) -> int:
     return min(max(count, 1), len(members) - 1)
 
 
-@kernel()
 def order_points(
     points: Floats, weights: Floats, order: Ints, fewest: int, finest: float, starts: Ints
 ) -> None:
@@ -87,6 +86,21 @@ def order_points(
     """
     keys, moments = np.empty(len(points)), np.empty((7, 4))
     stops = np.empty(len(order) + 1, np.int64)
+    _halve(points, weights, order, fewest, finest, starts, keys, moments, stops)
+
+
+@kernel(_nrt=False)
+def _halve(
+    points: Floats,
+    weights: Floats,
+    order: Ints,
+    fewest: int,
+    finest: float,
+    starts: Ints,
+    keys: Floats,
+    moments: Floats,
+    stops: Ints,
+) -> None:
     low, depth, enough = 0, 0, 0.0
     stops[0] = len(order)
     while depth >= 0:

@@ -29,17 +29,21 @@ def as_points(members: Members, outgoing: Floats, mean: Floats, out: Floats) -> 
             out[slot, index] = np.rint(np.sqrt(out[slot, index] / overlap) * 2**20) / 2**20
 
 
-@kernel()
 def spread(members: Members, group: Ints, groups: int, points: Floats) -> float:
     """The variance of the points within their groups."""
-    sums, squares = np.zeros((groups, 5)), 0.0
+    return _spread(members, group, points, np.zeros((groups, 5)))
+
+
+@kernel(_nrt=False)
+def _spread(members: Members, group: Ints, points: Floats, sums: Floats) -> float:
+    squares = 0.0
     for slot in range(len(points)):
         weight = members.slot_weight[slot] * members.kind_weight[members.kind[slot]]
         sums[group[slot], 4] += weight
         for index in range(4):
             sums[group[slot], index] += weight * points[slot, index]
             squares += weight * points[slot, index] ** 2
-    for row in range(groups):
+    for row in range(len(sums)):
         for index in range(4):
             squares -= sums[row, index] ** 2 / sums[row, 4]
     return max(squares, 0.0)

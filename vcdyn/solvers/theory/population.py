@@ -201,8 +201,7 @@ class Population:
         """Set the exact saddle point of independent spins, M(s, c) = p(c) and d(s, n) = p(s). Return P."""
         space, negative = self._space, self._members.negative[self._wiring.pool_kind]
         messages = independent_messages(np.full(len(negative), up), negative).ravel()
-        saddle.multiply_incoming(self._stars, self._wiring, messages, space)
         space.d[:] = up, 1 - up
-        saddle.sum_products(self._stars, self._members, space)
+        saddle.receive_messages(self._stars, self._members, self._wiring, messages, space)
         self._point = np.concatenate([messages, 1 / np.maximum(space.totals.ravel(), TINY)])
         return space.totals * space.d

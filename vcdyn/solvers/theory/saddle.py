@@ -23,21 +23,23 @@ RAREST = 1e-24  # no state of an edge gets a lower probability, so that messages
 
 
 @in_place
-def multiply_incoming(stars: Stars, wiring: Wiring, point: Floats, space: Workspace) -> None:
+def _multiply_incoming(
+    stars: Stars, wiring: Wiring, point: Floats, space: Workspace, table: Floats | None
+) -> None:
     """Give every slot its pool's message, and compute each member's Q(s, m)."""
     incoming = space.incoming
     for slot in range(len(incoming)):
         for index in range(4):
             incoming[slot, index] = point[4 * wiring.source[slot] + index]
     for star in range(len(stars.length)):
-        if len(space.table):
-            enumerate_product(stars, star, incoming, space.table, space.products)
-        else:
+        if table is None:
             convolve(stars, star, incoming, space.products)
+        else:
+            enumerate_product(stars, star, incoming, table, space.products)
 
 
 @in_place
-def sum_products(stars: Stars, members: Members, space: Workspace) -> None:
+def _sum_products(stars: Stars, members: Members, space: Workspace) -> None:
     """Compute each member's Z for the present d, and `space.totals` = ⟨Q(s, n) / Z⟩."""
     products, d, totals = space.products, space.d, space.totals
     for entry in range(len(totals)):
@@ -55,17 +57,26 @@ def sum_products(stars: Stars, members: Members, space: Workspace) -> None:
 
 
 @in_place
-def send_messages(stars: Stars, members: Members, space: Workspace, d: Floats, out: Floats) -> None:
+def receive_messages(stars: Stars, members: Members, wiring: Wiring, point: Floats, space: Workspace) -> None:
+    """Compute Q, Z and ⟨Q / Z⟩ from the messages of `point` and the present d."""
+    _multiply_incoming(stars, wiring, point, space, space.table)
+    _sum_products(stars, members, space)
+
+
+@in_place
+def send_messages(
+    stars: Stars, members: Members, space: Workspace, table: Floats | None, d: Floats, out: Floats
+) -> None:
     """Compute every slot's M_out for the weights `d`, without normalising it."""
     local = space.local
     for star in range(len(members.weight)):
         for m in range(stars.length[star]):
             entry = members.origin[star] + members.stride * m
             local[m, 0], local[m, 1] = d[entry, 0], d[entry, 1]
-        if len(space.table):
-            enumerate_cavity_sums(stars, star, space.incoming, space.table, local, out)
-        else:
+        if table is None:
             cavity_sums(stars, star, space.incoming, space.products, local, out)
+        else:
+            enumerate_cavity_sums(stars, star, space.incoming, table, local, out)
 
 
 @in_place
@@ -142,16 +153,15 @@ def _sweep(
 ) -> float:
     """One iteration: set d = P / ⟨Q / Z⟩, then renew the messages with that d. Returns the imbalance."""
     size, d, mean = 4 * len(wiring.pool_kind), space.d, space.mean
-    multiply_incoming(stars, wiring, point, space)
     for entry in range(len(d)):
         for s in range(2):
             d[entry, s] = state[entry, s] * point[size + 2 * entry + s]
-    sum_products(stars, members, space)
+    receive_messages(stars, members, wiring, point, space)
     for entry in range(len(d)):
         for s in range(2):
             image[size + 2 * entry + s] = 1 / max(space.totals[entry, s], TINY)
             d[entry, s] = state[entry, s] * image[size + 2 * entry + s]
-    send_messages(stars, members, space, d, space.outgoing)
+    send_messages(stars, members, space, space.table, d, space.outgoing)
     _average(wiring, point, mean)
     for kind in range(len(mean)):
         overlap = 0.0
@@ -177,7 +187,7 @@ def _weigh(members: Members, wiring: Wiring, mean: Floats, state: Floats, point:
             out[size + 2 * entry + s] = np.sqrt(state[entry, s])
 
 
-@kernel()
+@kernel(_nrt=False)
 def solve_saddle(
     stars: Stars,
     members: Members,
@@ -195,7 +205,7 @@ def solve_saddle(
 
     The iteration ends at a residual of `tolerance`, or of `tolerable` once it has stopped improving.
     """
-    image, weights = np.empty(len(point)), np.empty(len(point))
+    image, weights = memory.work[0], memory.work[1]
     sweeps, improved, best, last = 0, 0, np.inf, np.inf
     while True:
         imbalance = _sweep(stars, members, wiring, space, state, point, image, pinned)
