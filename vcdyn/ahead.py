@@ -65,7 +65,7 @@ def _running(rehearsal: Callable[[], object]) -> Iterator[None]:
 
 def _rehearse(parent: int) -> None:
     """The second process. It ends early if its parent is killed."""
-    gc.set_threshold(100_000)  # compiling makes many objects, and little garbage
+    gc.disable()  # compiling makes many objects, and this process is short-lived
     work = threading.Thread(target=lambda: pickle.load(sys.stdin.buffer)(), daemon=True)
     work.start()
     while work.is_alive() and os.getppid() == parent:
