@@ -9,6 +9,7 @@ from typing import Any
 
 from vcdyn.errors import InputError, number
 from vcdyn.graphs.ensembles import MAX_DEGREE, ErdosRenyi, Regular
+from vcdyn.progress import shown
 from vcdyn.result import Result
 from vcdyn.solvers.surveys import poisson_cover, regular_cover, root
 
@@ -17,6 +18,7 @@ ONE_STEP_LIMIT = 300
 and further on the distribution of surveys becomes too narrow for its grid."""
 
 
+@shown
 def solve_static(graph: ErdosRenyi | Regular) -> Result:
     """The minimum cover at N = ∞.
 

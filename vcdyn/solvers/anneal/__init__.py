@@ -15,7 +15,7 @@ from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.jit import Stopwatch
 from vcdyn.memory import require_memory
 from vcdyn.models.base import SPIN, Model
-from vcdyn.progress import Progress, Reporter
+from vcdyn.progress import Progress, Reporter, shown
 from vcdyn.result import Interrupted, Result, Status
 from vcdyn.solvers.anneal.problem import Problem
 from vcdyn.solvers.anneal.search import Search
@@ -25,6 +25,7 @@ DEFAULT_SECONDS = 10.0
 DEFAULT_READS = 4
 
 
+@shown
 def anneal(
     model: Model,
     graph: object,

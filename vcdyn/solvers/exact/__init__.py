@@ -14,7 +14,7 @@ from vcdyn.graphs.graph import Graph
 from vcdyn.jit import Stopwatch
 from vcdyn.models.base import Model
 from vcdyn.models.vertex_cover import VertexCover
-from vcdyn.progress import Progress, Reporter
+from vcdyn.progress import Progress, Reporter, shown
 from vcdyn.result import Interrupted, Result, Status
 from vcdyn.solvers.arguments import Size
 from vcdyn.solvers.exact.core import ROUNDING, Core
@@ -24,6 +24,7 @@ _LEAST_GAIN = 0.002  # a round of reductions that removes a smaller share of the
 _REPORT_SECONDS = 0.1
 
 
+@shown
 def solve_exact(
     graph: object, *, model: Model | None = None, time_limit: Size = 60.0, progress: Reporter | None = None
 ) -> Result:

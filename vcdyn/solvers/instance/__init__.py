@@ -13,7 +13,7 @@ from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import Stopwatch
 from vcdyn.models import Model
-from vcdyn.progress import Reporter
+from vcdyn.progress import Reporter, shown
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
 from vcdyn.solvers.arguments import Count, Size, check_dynamics, check_theory, input_warnings, worker_threads
@@ -28,6 +28,7 @@ MAX_DEGREE = 1500  # beyond this, the polynomial of a hub leaves the range of a 
 DEFAULT_TOLERANCE = 4e-4
 
 
+@shown
 def solve_instance(
     model: Model,
     graph: Any,

@@ -16,7 +16,7 @@ from vcdyn.graphs.convert import as_graph
 from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.graphs.graph import Graph
 from vcdyn.models import Model
-from vcdyn.progress import Reporter
+from vcdyn.progress import Reporter, shown
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
 from vcdyn.solvers.arguments import Count, Size, check_dynamics
@@ -27,6 +27,7 @@ from vcdyn.solvers.mc.simulation import Countdown, Simulation
 from vcdyn.solvers.states import State
 
 
+@shown
 def simulate(
     model: Model,
     graph: Ensemble | Graph,

@@ -11,7 +11,7 @@ from vcdyn.errors import InputError, number, whole
 from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.memory import require_memory
 from vcdyn.models import Model
-from vcdyn.progress import Progress, Reporter
+from vcdyn.progress import Progress, Reporter, shown
 from vcdyn.result import Interrupted, Result
 from vcdyn.schedules import Schedule
 from vcdyn.solvers.arguments import (
@@ -37,6 +37,7 @@ GOOD_ENOUGH = 0.002
 """No row with a larger error is returned, unless the tolerance allows it."""
 
 
+@shown
 def solve_tensor(
     model: Model,
     graph: Ensemble,

@@ -12,7 +12,7 @@ from vcdyn.errors import InputError, whole
 from vcdyn.graphs.ensembles import Ensemble
 from vcdyn.jit import Stopwatch
 from vcdyn.models.base import SPIN, Model
-from vcdyn.progress import Reporter
+from vcdyn.progress import Reporter, shown
 from vcdyn.result import Result
 from vcdyn.schedules import Schedule
 from vcdyn.solvers.arguments import (
@@ -40,6 +40,7 @@ MAX_DEGREE = 200
 MAX_ENUMERATED_DEGREE = 22
 
 
+@shown
 def solve_theory(
     model: Model,
     graph: Ensemble,
