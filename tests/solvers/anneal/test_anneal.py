@@ -140,6 +140,11 @@ def test_a_target_ends_the_search_and_a_miss_is_said():
     assert anneal(MaxCut(), rounded, target=math.pi + math.e, time_limit=math.inf).status == "ok"
 
 
+def test_on_a_large_graph_the_anneals_aim_at_the_target():
+    result = anneal(VertexCover(), Regular(3, 10_000), target=5520, time_limit=math.inf, threads=1)
+    assert result.status == "ok" and 5410 < result.objective <= 5520  # the first-moment bound is 0.5409
+
+
 def test_the_anneals_grow_and_end_at_the_time_limit(monkeypatch):
     """On a clock that counts the sweeps."""
     made, sweep = [], Spins.sweep

@@ -47,7 +47,7 @@ class Cooling:
             hot = min(0.62 * math.sqrt(degree) * _rms(links.weights) / 4 or math.inf, 0.2 * _rms(costs))
             warmest_end = hot / 3
         cheapest, cheap = np.partition(costs, (0, len(costs) // 20))[[0, len(costs) // 20]].tolist()
-        cold = min(cheap / 6, warmest_end)
+        cold = min(cheap / max(6, 0.9 * math.log(chain.n)), warmest_end)
         return cls(2 * hot, hot, cold, min(cold, cheapest / 12))
 
     def over(self, sweeps: int) -> Floats:

@@ -33,9 +33,11 @@ class Record:
             if energy < self.energy or not self.history:
                 self._keep(up.copy(), energy)
 
-    def merge(self, up: Bools) -> None:
-        """Take from a state whatever parts of it are better."""
+    def merge(self, up: Bools, deadline: float = math.inf) -> None:
+        """Take from a state whatever parts of it are better, unless it is too late by this thread's turn."""
         with self._lock:
+            if self.clock.seconds > deadline:
+                return
             merged = self.up.copy()
             if change := self.problem.merge(merged, up):
                 self._keep(merged, self.energy + change)

@@ -18,6 +18,8 @@ _STREAM = 0xA22E  # keeps these random numbers apart from others drawn with the 
 _FIRST_SWEEPS, _FIRST_UPDATES = 30, 10**6  # the first anneal has at least so many of each
 _GROWTH = 3  # from one anneal's length to the next. Near e, least time is lost on those that are too short.
 _PAUSE_S = 0.05  # the longest time between looks at the clock, unless one sweep takes longer
+_MERGING_S = 0.005
+_LARGE = 10_000  # vertices, from which anneals of one length end at nearly one energy
 _SWEEPS_A_MERGE = 10  # merging a replica takes about as long as a sweep
 
 
@@ -34,7 +36,9 @@ class Search:
         self.cooling = Cooling.of(chain)
         self.record.offer(chain.best, chain.lowest)
         self.record.merge(chain.best)
-        self.deadline = time_limit - clock.seconds / 2  # finishing takes under half as long as setting up
+        # Merging and finishing take less time than setting up did.
+        self.deadline = time_limit - 0.8 * clock.seconds
+        self._last_merge = self.deadline + 0.2 * clock.seconds + _MERGING_S
         self.lengths: list[int] = []
         """The sweeps of each anneal that has ended."""
         self.cut_short = False
@@ -46,14 +50,35 @@ class Search:
         def work(index: int) -> None:
             chain = self._chain(index + 1)
             sweeps: float = max(_FIRST_SWEEPS, _FIRST_UPDATES // chain.down.size)
+            ends: list[tuple[float, int]] = []
             while not self._over() and not self.record.reached:
                 started = self.clock.seconds
                 self._anneal(chain, sweeps, self.record, lambda: self.record.reached)
-                following = _GROWTH * (self.clock.seconds - started)
-                room = self.deadline - self.clock.seconds > (1 + _GROWTH) * following
-                sweeps = _GROWTH * sweeps if room else math.inf
+                ends.append((sweeps, chain.lowest))
+                growth, now = self._growth(ends), self.clock.seconds
+                # Without a target only the end counts, so the last anneal gets nearly all the time.
+                spare = 8 if self.record.target is None else 2.5
+                room = self.deadline - now > spare * growth * (now - started)
+                sweeps = growth * sweeps if room else math.inf
 
         self._in_threads(work, threads, report)
+
+    def _growth(self, ends: list[tuple[float, int]]) -> float:
+        """How many times longer the next anneal is to be, given the sweeps and energy of each so far.
+
+        On a large graph the energy falls steadily with the logarithm of the length, if ever more slowly. So
+        the length that a target needs can be foreseen: go twice as far as a straight line suggests.
+        """
+        record = self.record
+        if record.target is None or self.problem.graph.n < _LARGE or len(ends) < 3:
+            return _GROWTH
+        # The two lengths lie far apart, so that chance hardly tilts the line.
+        (shorter, higher), (longer, energy) = ends[min(len(ends) - 3, 2)], ends[-1]
+        if higher <= energy or longer == math.inf:
+            return _GROWTH
+        gap = (record.objective(energy) - record.target) / self.problem.slope
+        steps = 2 * gap / (higher - energy) * math.log(longer / shorter)
+        return math.exp(min(max(steps, math.log(1.3)), math.log(30)))
 
     def by_sweeps(self, sweeps: int, reads: int, threads: int, report: Callable[[], None]) -> None:
         """Make `reads` anneals, and merge them in their order, so that the threads' timing has no effect."""
@@ -107,9 +132,10 @@ class Search:
             step = max(int(min(fitting, 30 * step)), 1)
             share = max(done / sweeps, (now - started) / span)
         chain.sweep(QUENCH)
-        record.merge(chain.best)
-        for other in itertools.islice(chain.others(), done // _SWEEPS_A_MERGE):
-            record.merge(other)
+        states = itertools.chain([chain.best], itertools.islice(chain.others(), done // _SWEEPS_A_MERGE))
+        for state in states:
+            record.merge(state, self._last_merge)
+        record.offer(chain.best, chain.lowest)
         self.lengths.append(done)
         self.cut_short |= done < sweeps
 
