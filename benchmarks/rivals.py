@@ -85,8 +85,11 @@ class Rival:
 @cache
 def _sweeps(rival: Rival, model: Model, graph: Graph, seconds: float) -> int:
     """How many sweeps take that long, not counting the time to set up."""
-    _, setting_up, longer = (rival.timed(model, graph, sweeps, 0)[1] for sweeps in (2, 2, 1000))
-    return max(round(1000 * seconds / max(longer - setting_up, 1e-3)), 2)
+    setting_up, sweeps = min(rival.timed(model, graph, 2, 0)[1] for _ in range(2)), 300
+    for _ in range(3):
+        taken = rival.timed(model, graph, sweeps, 0)[1] - setting_up
+        sweeps = max(round(sweeps * seconds / max(taken, seconds / 10)), 2)
+    return sweeps
 
 
 RIVALS = {

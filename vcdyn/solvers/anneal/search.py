@@ -128,7 +128,7 @@ class Search:
                 self.lengths.append(done)
                 return
             before, now = now, self.clock.seconds
-            fitting = min(_PAUSE_S, span / LEVELS) * count / max(now - before, 1e-9)
+            fitting = min(_PAUSE_S, span / LEVELS, self.deadline - now) * count / max(now - before, 1e-9)
             step = max(int(min(fitting, 30 * step)), 1)
             share = max(done / sweeps, (now - started) / span)
         chain.sweep(QUENCH)
