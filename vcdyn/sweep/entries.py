@@ -11,12 +11,12 @@ from vcdyn.models.base import Model
 from vcdyn.output.credentials import public
 from vcdyn.output.descriptions import model_named, solver_named
 from vcdyn.output.files import SavedRun, load_run
-from vcdyn.output.later_keys import without_later_defaults
+from vcdyn.output.later_keys import LATER_KEYS, without_later_defaults
 from vcdyn.output.wording import flatten, value_text
 from vcdyn.result import Table
 from vcdyn.solvers.registry import Solver
 
-_USUAL_DYNAMICS = {"solver.rule": "glauber", "solver.order": "random", "solver.initial": None}
+_USUAL_DYNAMICS = {f"solver.{key}": LATER_KEYS["solver"][key] for key in ("rule", "order", "initial")}
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from vcdyn.arrays import Bools, Floats, Ints
 from vcdyn.bonds import lattice_unit
 from vcdyn.errors import InputError
 from vcdyn.graphs.covers import complete_cover
+from vcdyn.graphs.edges import MAX_SIZE
 from vcdyn.graphs.graph import Graph
 from vcdyn.jit import kernel
 from vcdyn.models.base import SPIN, Model
 from vcdyn.solvers.anneal.kernels import LARGEST_FIELD, Indices, Links
 from vcdyn.solvers.anneal.vectors import BYTES
 
-MAX_EDGES = 2**31 - 1
 _LEAST_STEPS = 2**10  # 32 bits are enough if nine numbers in ten keep so many steps
 _SAMPLE = 100
 
@@ -39,14 +39,15 @@ class Problem:
 
     @classmethod
     def of(cls, model: Model, graph: Graph, seed: int) -> "Problem":
-        if len(graph.edges) > MAX_EDGES:
-            raise InputError(f"solver=anneal takes at most {MAX_EDGES:,} edges: use a smaller graph.")
+        if len(graph.edges) > MAX_SIZE:
+            raise InputError(f"solver=anneal takes at most {MAX_SIZE:,} edges: use a smaller graph.")
         own, pairs = _cover_terms(model, graph) if model.covers else _spin_terms(model, graph, seed)
         total, sizes = _row_sums(graph, pairs), _row_sums(graph, np.abs(pairs))
         held = model.held(graph)
         own[held] = sizes[held] + np.abs(own[held])  # more than the neighbours can overcome
-        largest = float((np.abs(own + total / 2) + sizes / 2).max())  # of any field in any state
-        symmetric = bool(np.abs(own + total / 2).max() <= 1e-12 * largest)
+        middles = np.abs(own + total / 2)  # the middle of each field's range, in size
+        largest = float((middles + sizes / 2).max())  # of any field in any state
+        symmetric = bool(middles.max() <= 1e-12 * largest)
         unit, on_lattice = _unit(own, pairs, largest)
         kinds = (np.int8, np.int16, np.int32, np.int64)
         kind = next(kind for kind in kinds if largest / unit < LARGEST_FIELD * np.iinfo(kind).max)

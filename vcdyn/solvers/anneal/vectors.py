@@ -4,17 +4,16 @@ They are written in LLVM's portable instructions, so every processor gives the s
 `-`, `&` and `^`, lane by lane and wrapping around. They exist only inside kernels.
 """
 
-import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import models, register_model
 from numpy.typing import DTypeLike
 
 from vcdyn.arrays import Ints
+from vcdyn.solvers.mc.intrinsics import define_operators
 
 BYTES = 64
 
@@ -148,21 +147,4 @@ def add_to(_: Any, array: Any, start: Any, vector: Any) -> Any:
     return types.void(array, types.int64, vector), generate
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @lower_builtin(operation, Vector, Vector)
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments)
-
-    @type_callable(operation)
-    def result_type(context: Any) -> Any:
-        return lambda left, right: left if isinstance(left, Vector) and left == right else None
-
-
-for _operation, _instruction in {
-    "add": "add",
-    "iadd": "add",
-    "sub": "sub",
-    "and_": "and_",
-    "xor": "xor",
-}.items():
-    _define(getattr(operator, _operation), _instruction)
+define_operators(Vector)

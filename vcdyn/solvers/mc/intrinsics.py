@@ -180,18 +180,23 @@ def look_up(builder: Any, tables: Any, row: Any, indices: Any) -> Any:
     return result
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @lower_builtin(operation, VectorType, VectorType)
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments)
+def define_operators(kind: type[types.Type]) -> None:
+    """Give a type of vectors `+`, `+=`, `-`, `&` and `^`, between two vectors of the same shape."""
 
-    @type_callable(operation)
-    def result_type(context: Any) -> Any:
-        return lambda left, right: left if isinstance(left, VectorType) and left == right else None
+    def define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+        @lower_builtin(operation, kind, kind)
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments)
+
+        @type_callable(operation)
+        def result_type(context: Any) -> Any:
+            return lambda left, right: left if isinstance(left, kind) and left == right else None
+
+    define(operator.add, "add")
+    define(operator.iadd, "add")
+    define(operator.sub, "sub")
+    define(operator.and_, "and_")
+    define(operator.xor, "xor")
 
 
-_define(operator.add, "add")
-_define(operator.iadd, "add")
-_define(operator.sub, "sub")
-_define(operator.and_, "and_")
-_define(operator.xor, "xor")
+define_operators(VectorType)
